@@ -1,0 +1,1 @@
+"""The gateway agent: sources -> features -> outbox -> MQTT."""

@@ -1,0 +1,1 @@
+"""The edge server: ingest -> store -> assess -> alerts -> web."""

@@ -1,0 +1,3 @@
+from nextcheck_server.cli import main
+
+main(prog_name="nextcheck")

@@ -1,0 +1,1 @@
+"""The subcommands of `nextcheck`. Each parses, calls one function and prints."""

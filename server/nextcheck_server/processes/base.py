@@ -1,0 +1,213 @@
+"""What every damage process is to the engine: its settings, what it is fed, and the outlook it gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from nextcheck.settings import Section
+
+Floats = NDArray[np.float64]
+Instants = NDArray[np.int64]
+RecordKind = Literal["inspection", "repair", "replacement", "failure", "release"]
+
+
+class ProcessSettings(Section):
+    """The keys that every `[[elements.processes]]` table has."""
+
+    type: str
+    #: Tells two processes of one type apart.
+    name: str | None = None
+    #: The loss from this kind of failure, as a share of the loss of the whole element.
+    significance: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The channels whose readings and reports the process is fed."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Series:
+    """A channel's readings while the element ran, in time order. `age_h` is operating time since the life began."""
+
+    times_us: Instants
+    age_h: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Reported:
+    """A report from an agent. Its body has come over the network, so check it before use."""
+
+    channel: str
+    kind: str
+    time_us: int
+    age_h: float
+    body: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Everything in one stretch of time. `series` has every channel of the process, empty or not."""
+
+    series: Mapping[str, Series]
+    reports: Sequence[Reported] = ()
+
+
+@dataclass(frozen=True)
+class Event:
+    """An entry of the maintenance log. A replacement or a failure is not passed on: it starts new processes."""
+
+    kind: RecordKind
+    time_us: int
+    age_h: float
+    #: A value measured by hand, and the label of the process that it is for, if the record names one.
+    value: float | None = None
+    process: str | None = None
+    #: What was found, if a defect was.
+    defect: str | None = None
+
+
+@dataclass(frozen=True)
+class PastLife:
+    """A finished life of an element of the same kind. `lessons` holds each process's `lesson`, by its label."""
+
+    age_h: float
+    failed: bool
+    lessons: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Experience:
+    """The past lives of a kind. It lasts until they change, and so does what is worked out from them."""
+
+    def __init__(self, lives: Sequence[PastLife] = ()) -> None:
+        self.lives = lives
+        self._derived: dict[Any, Any] = {}
+
+    def derived(self, key: Any, work_out: Callable[[], Any]) -> Any:
+        """The result of `work_out`, computed once for each hashable key."""
+        if key not in self._derived:
+            self._derived[key] = work_out()
+        return self._derived[key]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """When, and under what terms, an outlook is asked for."""
+
+    time_us: int
+    age_h: float
+    #: The age at the last inspection or repair; 0 when this life has had none.
+    inspected_age_h: float
+    risk: float
+    experience: Experience
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A condition that operators should hear of. It stays open for as long as outlooks list it."""
+
+    condition: Literal["limit", "pre-failure", "overshoot", "sensor-fault"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a process expects.
+
+    `probability` maps further operating hours (an array, from 0) to the chance of reaching the limit by then,
+    including what has accrued since the last inspection. It never falls. None means that nothing supports a figure,
+    and `evidence` then says why. A process that is `idle` has nothing to watch, and is left out of the reason.
+    """
+
+    probability: Callable[[Floats], Floats] | None
+    #: One clause for a planner, without a full stop: "gw1/vibration is 4.2 and rising 0.1 a day toward 7.1".
+    evidence: str
+    findings: Sequence[Finding] = ()
+    idle: bool = False
+    #: Plain JSON figures for the page and the API, such as `level` and `limit`. Keep it under a kilobyte.
+    figures: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Line:
+    """One curve of a chart. A `band` lies between `y` and `y_high`; a `level` is a horizontal line at `y[0]`."""
+
+    label: str
+    style: Literal["line", "dashed", "points", "bars", "band", "level"]
+    x: Sequence[float]
+    y: Sequence[float]
+    y_high: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A picture for the element's page.
+
+    With `history_of`, x is operating hours from now, and the page draws that channel's past on the same calendar axis.
+    """
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: Sequence[Line]
+    log_y: bool = False
+    history_of: str | None = None
+
+
+Settings = TypeVar("Settings", bound=ProcessSettings)
+
+
+class Process(ABC, Generic[Settings]):
+    """One way an element gets damaged, over one life.
+
+    The engine builds it from its saved state, feeds it what came since, and asks for an outlook. The state must stay
+    bounded, and must not depend on how the feeds were cut or on whether an outlook was asked for in between.
+    """
+
+    settings_model: ClassVar[type[ProcessSettings]]
+    #: Kinds of report that call for a new assessment at once.
+    urgent_reports: ClassVar[frozenset[str]] = frozenset()
+    #: Raise it when old saved states no longer fit; the element's history is then replayed.
+    state_version: ClassVar[int] = 1
+
+    @abstractmethod
+    def __init__(self, settings: Settings, saved: Any = None) -> None:
+        """Start a new life, or go on from what `save` returned."""
+        self.settings = settings
+
+    @abstractmethod
+    def save(self) -> Any:
+        """The whole state, in JSON's types."""
+
+    @abstractmethod
+    def outlook(self, moment: Moment) -> Outlook: ...
+
+    def feed(self, feed: Feed) -> None:
+        """Take in the next stretch of time."""
+
+    def note(self, event: Event) -> None:
+        """Take in an entry of the maintenance log."""
+
+    def tripwires(self) -> Mapping[str, tuple[float, float]]:
+        """For each channel, the (low, high) at or beyond which a reading calls for a new assessment at once.
+
+        It is asked after each assessment. A wire that stays tripped costs an assessment for every reading.
+        """
+        return {}
+
+    def lesson(self) -> Any:
+        """What this life teaches its kind, in JSON's types, or None."""
+        return None
+
+    def charts(self, moment: Moment) -> Sequence[Chart]:
+        return ()

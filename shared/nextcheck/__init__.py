@@ -1,0 +1,1 @@
+"""What agents, the server and a planner's own scripts share: messages, file reading and the mathematics."""

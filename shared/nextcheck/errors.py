@@ -1,0 +1,5 @@
+"""The one kind of error that is the user's to mend."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cure; commands print it and exit with status 2."""

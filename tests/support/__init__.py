@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: real brokers, real processes and the measured data."""
