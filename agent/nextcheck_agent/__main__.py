@@ -1,0 +1,3 @@
+from nextcheck_agent.cli import main
+
+main(prog_name="nextcheck-agent")

@@ -1,0 +1,1 @@
+"""The subcommands of `nextcheck-agent`, one a file."""

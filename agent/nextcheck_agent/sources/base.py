@@ -1,0 +1,130 @@
+"""What a source is: its settings, its `run` method, and the output that it writes to."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from pydantic import model_validator
+
+from nextcheck.settings import Section, mistake
+from nextcheck.wire import Name, Report
+
+
+class ChannelSettings(Section):
+    """The rules of one channel. The agent applies them, so a source emits values as the device gave them."""
+
+    #: The key that a bare value stands for, as in `channels = { vibration = "rms_g" }`.
+    shorthand: ClassVar[str | None] = None
+
+    unit: Name | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    #: The lowest and the highest value that the sensor can truly give, after scale and offset.
+    valid_range: tuple[float, float] | None = None
+    #: Raw values by which the device says that it has no reading.
+    sentinels: tuple[float, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, value: Any) -> Any:
+        return {cls.shorthand: value} if cls.shorthand and not isinstance(value, dict | ChannelSettings) else value
+
+    @model_validator(mode="after")
+    def _check_rules(self) -> "ChannelSettings":
+        if self.valid_range and self.valid_range[0] >= self.valid_range[1]:
+            raise mistake("valid_range", "write [lowest, highest], the lowest first")
+        if self.scale == 0:
+            raise mistake("scale", "must not be 0; leave it out to keep values as they are")
+        return self
+
+
+class SourceSettings(Section):
+    """One `[[sources]]` table. A subclass usually adds `channels`, a table of its own kind of ChannelSettings."""
+
+    type: str
+    #: What the source's health is shown under, and its position kept under.
+    name: Name | None = None
+
+    def channel_rules(self) -> Mapping[str, ChannelSettings]:
+        """The channels that are known before the source runs. Any other that it emits passes as it is."""
+        return getattr(self, "channels", {})
+
+    def default_name(self) -> str:
+        """The name when none is given. It should outlast edits to the settings, or the position is lost."""
+        return self.type
+
+
+class Output(Protocol):
+    """Where a source puts what it reads. Any thread may call it.
+
+    A value is a number, None for no reading, or NaN or text for one that could not be read.
+    """
+
+    #: False when the agent is to end once its files are delivered: a source then reads what is there, and returns.
+    follow: bool
+
+    @property
+    def position(self) -> Any:
+        """The last position emitted, in this run of the agent or an earlier one, or None."""
+
+    @property
+    def stopping(self) -> bool:
+        """Whether `run` should return."""
+
+    def emit(
+        self,
+        times_us: Any,
+        values: Mapping[str, Any],
+        *,
+        reports: Sequence[Report] = (),
+        position: Any = None,
+        urgent: bool = False,
+        replay: bool = False,
+    ) -> None:
+        """Hand over columns of readings that share their times, as lists or arrays that are not changed afterwards.
+
+        `position`, in JSON's types, is committed together with them. `replay` marks history that can be read again:
+        it is delivered in order, and the call waits while the outbox is short of room.
+        """
+
+    def reading(self, time_us: int, values: Mapping[str, Any]) -> None:
+        """Hand over one value for each of some channels."""
+
+    def report(self, report: Report, *, urgent: bool = False) -> None:
+        """Hand over something that is not a plain reading."""
+
+    def wait(self, seconds: float) -> bool:
+        """Sleep, and say whether to go on."""
+
+    def ticks(self, interval: timedelta) -> Iterator[int]:
+        """The time to the millisecond, now and after every interval, until the agent stops."""
+
+    def trouble(self, detail: str, key: str = "") -> None:
+        """Show a fault in the source's health until `recovered` is called with the same key."""
+
+    def recovered(self, key: str = "") -> None:
+        """Withdraw a fault, if there is one under this key."""
+
+
+Settings = TypeVar("Settings", bound=SourceSettings)
+
+
+class Source(ABC, Generic[Settings]):
+    """Something that readings come from. Each runs in a thread of its own."""
+
+    settings_model: ClassVar[type[SourceSettings]] = SourceSettings
+    #: A commented `[[sources]]` table, which `nextcheck-agent init` writes.
+    sample: ClassVar[str] = ""
+    #: Whether `run` returns by itself when `out.follow` is false, so that `--until-delivered` should wait for it.
+    finite: bool = False
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @abstractmethod
+    def run(self, out: Output) -> None:
+        """Read until there is no more, or until `out.stopping`.
+
+        An exception shows in the source's health, and `run` is called again after a pause.
+        """
