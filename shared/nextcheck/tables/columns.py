@@ -1,0 +1,121 @@
+"""Reading a column's cells as numbers or times, and settling how they are written on first need."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from nextcheck.errors import InputError
+from nextcheck.tables.dates import detect_order, is_date
+from nextcheck.tables.dialect import DateOrder, DecimalMark, Dialect, how_to_set
+from nextcheck.tables.instants import Calendar, TimeForm, detect_form, epochs_us
+from nextcheck.tables.numbers import AmbiguousCell, detect_decimal, has_marks, is_missing, parse_numbers
+from nextcheck.tables.rows import Rows
+from nextcheck.tables.text import printable
+
+
+class Column:
+    """One column of a table that comes in blocks.
+
+    `blocks` gives the table from its start. It is searched only when a cell is ambiguous, for one that is not.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        indices: Sequence[int],
+        dialect: Dialect,
+        separator: str | None,
+        blocks: Callable[[], Iterable[Rows]],
+        place: Callable[[int], str],
+    ) -> None:
+        self.name, self.indices = name, indices
+        self._dialect, self._separator, self._blocks, self._place = dialect, separator, blocks, place
+        self._decimal: DecimalMark | None = dialect.decimal
+        self._order: DateOrder | None = dialect.date_order
+        self._form: TimeForm | None = None
+        self._calendar = Calendar(dialect.zone)
+
+    def save(self) -> dict[str, Any]:
+        """What has been learnt about the column, for `restore` to carry to the next file of a log."""
+        return {"decimal": self._decimal, "date_order": self._order, "previous_us": self._calendar.previous_us}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._decimal = self._decimal or saved.get("decimal")
+        self._order = self._order or saved.get("date_order")
+        self._calendar.previous_us = saved.get("previous_us")
+
+    def numbers(self, cells: Sequence[str]) -> Sequence[float | None]:
+        """The numbers in the cells, with None for anything else. Raises InputError where they are ambiguous."""
+        if self._decimal is None and has_marks(cells):
+            try:
+                self._decimal = detect_decimal(cells, self._neighbours(), self._separator)
+            except AmbiguousCell as error:
+                raise self._refusal(error, how_to_set("decimal", "point", "comma")) from None
+        return parse_numbers(cells, self._decimal or ".")
+
+    def time_form(self, cells: Sequence[str]) -> TimeForm:
+        """How the times are written, judged from the first cells that hold any. Raises InputError."""
+        if self._form is None:
+            sample = [cell for cell in cells[:: max(1, len(cells) // 100)] if not is_missing(cell)]
+            if not any(character.isdigit() for cell in sample for character in cell):
+                return "date"
+            try:
+                self._form = detect_form(self.name, sample, self._dialect)
+            except AmbiguousCell as error:
+                raise self._refusal(error, how_to_set("epoch_unit", "excel", "none")) from None
+        return self._form
+
+    def instants_us(self, cells: Sequence[str]) -> Sequence[int | None]:
+        """The instants in the cells, with None for anything else. Raises InputError where they are ambiguous."""
+        form = self.time_form(cells)
+        if form == "none":
+            return [None] * len(cells)
+        if form == "excel":
+            return self._calendar.spreadsheet_days_us(self.numbers(cells))
+        if form != "date":
+            return epochs_us(cells, form, self.numbers)
+        before_us = self._calendar.previous_us
+        try:
+            return self._calendar.dates_us(cells, self._order)
+        except AmbiguousCell as error:
+            self._order = detect_order(self._whole_column())
+            if self._order is None:
+                raise self._refusal(error, how_to_set("date_order", "dmy", "mdy", "ymd")) from None
+        self._calendar.previous_us = before_us
+        return self._calendar.dates_us(cells, self._order)
+
+    def why_no_time(self, cell: str) -> str:
+        """What is wrong with a cell that gave no instant, and the cure."""
+        shown = repr(printable(cell))
+        if is_missing(cell):
+            return "the time is missing; fill it in, or delete the row"
+        if self._form == "none":
+            return f"{shown} is no date; if it counts from an epoch, {how_to_set('epoch_unit', 's', 'ms', 'excel')}"
+        if re.fullmatch(r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*", cell, re.IGNORECASE):
+            return f'{shown} has no date; name the date column with it, like "date+{self.name}"'
+        if self._form == "date" and is_date(cell):
+            if self._dialect.zone is None and re.search(r"\d\s*[A-Z]{3,5}\b(?!-)\s*(\d{4})?\s*$", cell):
+                return f"the zone of {shown} is not clear; {how_to_set('zone', 'NAME')}"
+            return f"{shown} does not follow the order {self._order}; write all dates in one way"
+        return f"{shown} is not a time like the others; write it like 2026-03-01 14:30:00"
+
+    def _whole_column(self) -> Iterable[str]:
+        return (cell for rows in self._blocks() for cell in rows.cells(self.indices))
+
+    def _neighbours(self) -> Iterable[str]:
+        """The other cells that may show the decimal mark: the column's own, and then those beside it."""
+        yield from islice(self._whole_column(), 200_000)
+        for rows in islice(self._blocks(), 1):
+            for column in rows.columns:
+                yield from column[:200]
+
+    def _refusal(self, error: AmbiguousCell, cure: str) -> InputError:
+        lines = (
+            line
+            for rows in self._blocks()
+            for line, cell in zip(rows.lines, rows.cells(self.indices), strict=True)
+            if cell.strip() == error.cell.strip()
+        )
+        place = self._place(next(lines, 1))
+        return InputError(f"{place}, column {self.name!r}: {printable(error.cell)!r} {error}; {cure}")
