@@ -17,6 +17,7 @@ MAX_SEQUENCE = 2**53
 
 _GATEWAY = r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}"
 _BATCH_TOPIC = re.compile(rf"{ROOT}/({_GATEWAY})/data/([A-Za-z0-9]{{1,64}})/([1-9][0-9]{{0,14}})")
+_STATUS_TOPIC = re.compile(rf"{ROOT}/({_GATEWAY})/status")
 _NAME = re.compile(r"[^\x00-\x1f\x7f\ud800-\udfff]{1,128}")
 
 
@@ -67,6 +68,11 @@ class BatchAddress(NamedTuple):
 
 def status_topic(gateway: str) -> str:
     return f"{ROOT}/{gateway}/status"
+
+
+def gateway_of_status(topic: str) -> str | None:
+    match = _STATUS_TOPIC.fullmatch(topic)
+    return match[1] if match else None
 
 
 def ack_topic(gateway: str, outbox: str) -> str:
