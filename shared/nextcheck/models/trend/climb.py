@@ -1,0 +1,135 @@
+"""What an element's own path says: whether it is climbing toward a limit, and when it will get there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from nextcheck.models.trend.fit import Fit, fit_path
+from nextcheck.models.trend.packing import Floats
+from nextcheck.models.trend.path import Path
+from nextcheck.models.trend.remaining import RemainingLife, student_cdf
+from nextcheck.models.trend.watch import ModelName
+
+_POINTS = 36
+_FEWEST_POINTS = 3
+_LEAST_SHARE = 0.05
+_LOG_STEP = 0.06
+_HORIZONS = np.exp(np.arange(-130, 110) * _LOG_STEP)
+
+
+@dataclass(frozen=True)
+class Climb:
+    """A rising path, fitted. `limit_deviation` is the doubt about a limit that was learned and not given."""
+
+    path: Path
+    fit: Fit
+    limit: float
+    limit_deviation: float
+
+    @property
+    def share(self) -> float:
+        """How much of the way to the limit the climb has covered."""
+        rise = max(self.fit.rise, 0)
+        return rise / max(rise + max(self.limit - self.fit.level, 0), 1e-300)
+
+    @property
+    def duration(self) -> float:
+        return (1 - self.fit.onset) * self.path.span
+
+    @cached_property
+    def rate(self) -> float:
+        """The present rise in a unit of time."""
+        moment = self.duration / 100
+        return float(self.fit.weights @ (self.fit.rises * self._growth(np.array([moment]))[:, 0])) / moment
+
+    @property
+    def narrowing(self) -> float:
+        """The deviation of the rise over its deviation before any reading, when it lay anywhere up to the limit."""
+        fit = self.fit
+        variance = fit.weights @ (fit.rise_variances + (fit.rises - fit.rise) ** 2)
+        return min(1.0, float(np.sqrt(12 * variance)) / (self.limit - self.path.values.min()))
+
+    def is_established(self, day: float | None) -> bool:
+        """Whether the climb is more than noise, a daily swing or a change of duty could have made."""
+        least = _LEAST_SHARE
+        if day is not None and self.duration < 2 * day:
+            least = 0.15 if self.path.span > 2 * day else 0.3
+        if self.share < least or self.fit.rise < 3 * self._earlier_swing():
+            return False
+        values = self.path.values
+        if values[-2] - np.median(values[:-2][: max(1, len(values) // 4)]) < self.fit.rise / 5:
+            return False
+        return self.fit.log_odds > np.interp(self.share, [0.05, 0.3], [9, 2])
+
+    @cached_property
+    def life(self) -> RemainingLife:
+        """The time until a reading reaches the limit, with doubt about the model, its parameters and its staying."""
+        fit, horizons = self.fit, _HORIZONS * self.duration
+        growth = self._growth(horizons)
+        left = (self.limit - self._noise_allowance() - fit.levels)[:, None]
+        mean, doubt = fit.rises[:, None] * growth, fit.rise_variances[:, None] * growth**2
+        walk = fit.walks[:, None] * horizons / self.path.span
+        deviation = np.sqrt(doubt + walk + fit.level_variances[:, None] + self.limit_deviation**2 + 1e-300)
+        chances = student_cdf((mean - left) / deviation, fit.freedom + 2)
+        walking = (fit.walks > 1e-6 * fit.rises**2) & (left[:, 0] > 0)
+        if fit.can_fall_back and walking.any():
+            chances[walking] += _fallen_back(left[walking], mean[walking], doubt[walking], walk[walking])
+        chances = fit.weights @ np.maximum.accumulate(np.minimum(chances, 1), axis=1)
+        return RemainingLife(horizons, _at_doubtful_pace(chances, self._pace_deviation))
+
+    def levels(self, horizons: Floats) -> Floats:
+        """The expected path ahead: the median over the candidates."""
+        paths = self.fit.levels[:, None] + self.fit.rises[:, None] * self._growth(horizons)
+        return np.median(np.repeat(paths, np.round(self.fit.weights * 40).astype(int), axis=0), axis=0)
+
+    @property
+    def _pace_deviation(self) -> float:
+        """No law fitted to a short part of the way can be trusted over the rest. In natural logarithms of time."""
+        return 0.12 + 0.25 * -float(np.log(max(self.share, 0.01)))
+
+    def _growth(self, horizons: Floats) -> Floats:
+        return self.fit.shapes.at(1 + horizons / self.path.span) - 1
+
+    def _noise_allowance(self) -> float:
+        """How far below the limit the level is when the first noisy reading reaches it."""
+        recent = self.path[-max(6, len(self.path) // 4) :]
+        pause = recent.span / recent.counts[1:].sum()
+        step = max(self.rate * pause, 1e-300)
+        noise = np.sqrt(max(np.average(recent.jitters, weights=recent.counts) - step**2 / 2, 0))
+        readings = min(noise / step, self.path.counts.sum())
+        return float(noise * np.sqrt(2 * np.log(max(readings / 2.5, 1))))
+
+    def _earlier_swing(self) -> float:
+        """The deviation of the readings before the onset, apart from their white noise."""
+        before = self.path[: int(np.searchsorted(self.path.ages, self.path.ages[-1] - self.duration))]
+        if len(before) < 4:
+            return 0.0
+        off = before.values - np.average(before.values, weights=before.counts)
+        return float(np.sqrt(max(np.average(off**2 + before.spreads - before.jitters, weights=before.counts), 0)))
+
+
+def find_climb(path: Path, limit: float, model: ModelName, limit_deviation: float = 0.0) -> Climb | None:
+    """Fit a path that wear drives up. None when it has too few points, or has plainly not risen."""
+    path = path.thinned(_POINTS)
+    if len(path) < _FEWEST_POINTS:
+        return None
+    lowest = float(path.values.min())
+    if limit <= lowest or path.values[-3:].max() - lowest < 0.8 * _LEAST_SHARE * (limit - lowest):
+        return None
+    return Climb(path, fit_path(path, limit - lowest, model), limit, limit_deviation)
+
+
+def _fallen_back(left: Floats, mean: Floats, doubt: Floats, walk: Floats) -> Floats:
+    """The chance that a Wiener path has touched the limit and is below it again: the second term of the DN law."""
+    pull = 2 * doubt * left / walk
+    exponent = left * (2 * mean + pull) / walk + log_ndtr(-(pull + mean + left) / np.sqrt(doubt + walk))
+    return np.exp(np.minimum(exponent, 0)) * (left * np.abs(mean + pull) < 1e8 * walk)
+
+
+def _at_doubtful_pace(chances: Floats, deviation: float) -> Floats:
+    """The chances when the clock of the wear may run faster or slower, by a factor with heavy tails."""
+    reach = len(chances) // 3
+    weights = np.diff(student_cdf((np.arange(-reach, reach + 2) - 0.5) * _LOG_STEP / deviation, 6))
+    return np.convolve(np.pad(chances, reach, mode="edge"), weights / weights.sum(), mode="valid")
