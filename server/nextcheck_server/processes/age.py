@@ -1,0 +1,52 @@
+"""Failure by age alone, for an element whose damage no sensor shows."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from nextcheck.times import describe_hours
+from nextcheck_server.processes.base import Chart, Line, Moment, Outlook, Process, ProcessSettings
+from nextcheck_server.processes.lives import AUTO, LifeSetting, known_life
+
+
+class AgeSettings(ProcessSettings):
+    type: Literal["age"]
+    life: LifeSetting = AUTO
+
+
+class AgeProcess(Process[AgeSettings]):
+    """Risk accrues from the last inspection, which showed that the element had lasted until then."""
+
+    settings_model = AgeSettings
+
+    def __init__(self, settings: AgeSettings, saved: Any = None) -> None:
+        super().__init__(settings)
+
+    def save(self) -> Any:
+        return {}
+
+    def outlook(self, moment: Moment) -> Outlook:
+        known = known_life(self.settings.life, moment.experience)
+        if isinstance(known, str):
+            return Outlook(None, known, figures={"age_h": moment.age_h})
+        life = known.predictive
+        unseen = describe_hours(moment.age_h - moment.inspected_age_h)
+        since = f", {unseen} of that since the last inspection," if moment.inspected_age_h else ""
+        return Outlook(
+            lambda further_h: life.failure_after(moment.inspected_age_h, moment.age_h + further_h),
+            f"it has run {describe_hours(moment.age_h)}{since} against {known}",
+            figures={"age_h": moment.age_h, "median_life_h": known.median_h, "life": str(known.likeliest)},
+        )
+
+    def charts(self, moment: Moment) -> Sequence[Chart]:
+        known = known_life(self.settings.life, moment.experience)
+        if isinstance(known, str):
+            return ()
+        life = known.predictive
+        ages_h = np.linspace(0, max(float(life.quantile(0.9)), 1.2 * moment.age_h), 120)
+        lines = [
+            Line("share failed", "line", ages_h.tolist(), life.failure(ages_h).tolist()),
+            Line("this element", "points", [moment.age_h], [float(life.failure(moment.age_h))]),
+        ]
+        return [Chart("Life of its kind", "age (operating hours)", "share failed", lines)]

@@ -1,0 +1,71 @@
+"""Lives in the plant's settings: given in full, or learnt from the past lives of an element's kind."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from nextcheck.models.lives import Life, Lognormal, Weibull, family_named, parse_life
+from nextcheck.models.lives.observed import ObservedLives
+from nextcheck.times import describe_hours
+from nextcheck_server.processes.base import Experience
+
+AUTO = "auto"
+#: Two failures fit any two parameters exactly, and say next to nothing of the scatter.
+_FEWEST_FAILURES = 3
+
+
+def _given(text: str) -> str:
+    parse_life(text)
+    return text
+
+
+def _given_or_family(text: str) -> str:
+    if ":" in text:
+        return _given(text)
+    return AUTO if text.strip().lower() == AUTO else family_named(text).name
+
+
+#: Such as "weibull:scale=4000,shape=2.5", in operating hours.
+GivenLife = Annotated[str, AfterValidator(_given)]
+#: The same; or a family's name, to fit it; or "auto", to weigh the Weibull and the lognormal by how well they fit.
+LifeSetting = Annotated[str, AfterValidator(_given_or_family)]
+
+
+@dataclass(frozen=True)
+class KnownLife:
+    """`likeliest` is the best single distribution; `predictive` also counts the doubt over it."""
+
+    likeliest: Life
+    predictive: Life
+    median_h: float
+    source: str
+
+    def __str__(self) -> str:
+        return f"a median life of {describe_hours(self.median_h)} ({self.source})"
+
+
+def known_life(setting: str, experience: Experience) -> KnownLife | str:
+    """The life that a setting stands for, or a clause that says why there is none."""
+    return experience.derived(("life", setting), lambda: _work_out(setting, experience))
+
+
+def _work_out(setting: str, experience: Experience) -> KnownLife | str:
+    if ":" in setting:
+        life = parse_life(setting)
+        return KnownLife(life, life, float(life.quantile(0.5)), f"{life.name}, as set")
+
+    # Fitting loads 25 MiB more of SciPy, which a plant that fits nothing can do without.
+    from nextcheck.models.lives.fitting import rank_fits
+    from nextcheck.models.lives.prediction import predictive_life
+
+    past = [life for life in experience.lives if life.age_h > 0]
+    observed = ObservedLives.of([life.age_h for life in past], [life.failed for life in past])
+    if observed.failures < _FEWEST_FAILURES:
+        return f"no life is set, and its kind has had {observed.failures} of the {_FEWEST_FAILURES} failures to fit one"
+    fits, reasons = rank_fits(observed, [Weibull, Lognormal] if setting == AUTO else [family_named(setting)])
+    if not fits:
+        return f"no life fits the past lives of its kind ({next(iter(reasons.values()))})"
+    predictive = predictive_life(fits)
+    source = f"fitted to {observed.units} past lives, {observed.failures} of them failures"
+    return KnownLife(fits[0].life, predictive, float(predictive.quantile(0.5)), source)

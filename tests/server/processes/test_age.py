@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from nextcheck_server.processes.age import AgeProcess, AgeSettings
+from nextcheck_server.processes.base import Experience, Moment, PastLife
+
+
+def outlook(life="auto", age_h=0.0, inspected_age_h=0.0, past=()):
+    moment = Moment(0, age_h, inspected_age_h, 0.05, Experience(past))
+    return AgeProcess(AgeSettings(type="age", life=life)).outlook(moment)
+
+
+def failures(*ages_h):
+    return [PastLife(age_h, True) for age_h in ages_h]
+
+
+def test_risk_accrues_from_the_last_inspection_given_survival_to_it():
+    result = outlook("weibull:scale=4000,shape=2.5", age_h=3000, inspected_age_h=2500)
+    expected = 1 - np.exp((2500 / 4000) ** 2.5 - (np.array([3000, 3200]) / 4000) ** 2.5)
+    assert result.probability(np.array([0.0, 200.0])) == pytest.approx(expected)
+    assert "since the last inspection" in result.evidence
+
+
+def test_an_element_far_past_any_life_is_due_at_once():
+    result = outlook("weibull:scale=10,shape=500", age_h=3000, inspected_age_h=3000)
+    assert result.probability(np.array([0.0, 1.0])).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("past", "why"),
+    [
+        ([], "0 of the 3 failures"),
+        ([*failures(900, 1200, 0), PastLife(5000, False)], "2 of the 3 failures"),
+        (failures(1000, 1000, 1000), "the scatter is unknown"),
+    ],
+)
+def test_without_a_sound_fit_there_is_no_figure(past, why):
+    result = outlook(past=past)
+    assert result.probability is None
+    assert why in result.evidence
+
+
+def test_units_replaced_in_good_order_lengthen_the_fitted_life():
+    failed = failures(900, 1500, 2100, 1300)
+    survivors = [PastLife(2500, False)] * 10
+    assert (
+        outlook(past=failed + survivors).figures["median_life_h"] > 1.5 * outlook(past=failed).figures["median_life_h"]
+    )
+
+
+@pytest.mark.parametrize("draw", [lambda r, n: r.weibull(2.5, n), lambda r, n: r.lognormal(0, 0.5, n)])
+def test_the_stated_risk_holds_when_learnt_from_five_lives(draw):
+    random = np.random.default_rng(1)
+    ages = np.geomspace(1e-4, 3, 400)
+    truth = np.sort(draw(random, 100_000))
+    misses = []
+    for _ in range(30):
+        guaranteed = np.interp(0.05, outlook(past=failures(*draw(random, 5))).probability(ages), ages)
+        misses.append(np.searchsorted(truth, guaranteed) / len(truth))
+    assert 0.015 < np.mean(misses) < 0.05 + 2.5 * np.std(misses) / np.sqrt(30)
+
+
+def test_the_chart_marks_the_element_on_the_curve():
+    process = AgeProcess(AgeSettings(type="age", life="exponential:mean=100"))
+    (chart,) = process.charts(Moment(0, 100.0, 0.0, 0.05, Experience()))
+    assert chart.lines[1].y == pytest.approx([1 - np.exp(-1)])
+
+
+@pytest.mark.parametrize("life", ["weibul", "weibull:scale=1", "weibull:scale=-1,shape=2"])
+def test_a_wrong_life_is_refused_with_the_settings(life):
+    with pytest.raises(ValidationError, match="weibull"):
+        AgeSettings(type="age", life=life)
