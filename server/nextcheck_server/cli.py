@@ -1,27 +1,42 @@
 """The `nextcheck` command."""
 
+from keyword import iskeyword
+
 import click
 
 from nextcheck.console import Commands
 
-#: Each is the function of that name in the module of that name under `commands`.
+#: Each is the function of that name in the module of that name under `commands`, with _ after a Python keyword.
 SUBCOMMANDS = [
     "demo",
+    "init",
+    "check",
     "serve",
+    "reload",
+    "import",
     "due",
     "record",
+    "correct",
+    "alerts",
+    "plan",
+    "postpone",
     "export",
     "forecast",
     "backtest",
     "overshoot",
     "fatigue",
     "calc",
+    "users",
+    "enrol",
+    "backup",
+    "restore",
+    "sync",
 ]
 
 
 @click.group(
     cls=Commands,
-    listed={name: f"nextcheck_server.commands.{name}:{name}" for name in SUBCOMMANDS},
+    listed={name: "nextcheck_server.commands.{0}:{0}".format(name + "_" * iskeyword(name)) for name in SUBCOMMANDS},
     extra="server",
 )
 @click.version_option(package_name="nextcheck")

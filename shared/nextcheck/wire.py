@@ -3,11 +3,11 @@
 import re
 import zlib
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Final, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-VERSION = 1
+VERSION: Final = 1
 ROOT = "nextcheck"
 
 #: The embedded broker disconnects a client above 1 MiB.

@@ -134,6 +134,10 @@ class Outlook:
     evidence: str
     findings: Sequence[Finding] = ()
     idle: bool = False
+    #: With no probability: it has been watched for long enough and is not moving, so the element is not `learning`.
+    steady: bool = False
+    #: The next readings may withdraw it, as with a lone spike. It raises its alerts, but holds no date firm.
+    provisional: bool = False
     #: Plain JSON figures for the page and the API, such as `level` and `limit`. Keep it under a kilobyte.
     figures: Mapping[str, Any] = field(default_factory=dict)
 

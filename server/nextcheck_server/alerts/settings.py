@@ -1,0 +1,7 @@
+"""The `alerts` settings."""
+
+from nextcheck.settings import Section
+
+
+class AlertSettings(Section):
+    pass

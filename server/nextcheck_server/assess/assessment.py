@@ -1,0 +1,38 @@
+"""What the server concludes about an element at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from nextcheck_server.processes.base import Finding
+
+State = Literal["learning", "good", "inspect", "repair", "emergency", "no-data"]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    state: State
+    due_us: int
+    firm: bool
+    #: None where it is unknown or unbounded, like `remaining_h`.
+    safety_index: float | None
+    #: The guaranteed life, in operating hours.
+    remaining_h: float | None
+    #: What sets the date: a process's label, "max_interval", "policy" or "failure".
+    process: str
+    reason: str
+    assessed_us: int
+    findings: tuple[Finding, ...] = ()
+    #: The channels that have fallen silent.
+    silent: tuple[str, ...] = ()
+    overdue: bool = False
+    #: When the present life began.
+    life_began_us: int = 0
+    #: When a failure was recorded, until a repair or replacement is.
+    failed_us: int | None = None
+    #: Set when a model raised an error, and the date is a fallback.
+    error: str | None = None
+    #: The passing of time alone brought this state about.
+    by_clock: bool = False
+    #: For the page: age_h, duty, running, and `processes`, with each one's evidence, share of the risk and figures.
+    details: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,33 @@
+"""How often a channel usually speaks, and so how long a pause is silence."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nextcheck.times import DAY_US, MINUTE_US
+
+#: A pause is usual if it has happened this often lately, where lately is so many times its own length.
+_REPEATS, _LATELY = 3, 20
+_SILENT_AFTER_PAUSES = 4
+
+
+@dataclass
+class Cadence:
+    last_us: int | None = None
+    #: The longest recent pauses, as [length, end].
+    pauses_us: list[list[int]] = field(default_factory=list)
+
+    def hear(self, times_us: NDArray[np.int64]) -> None:
+        """Take in sorted times that follow the earlier ones."""
+        lengths = np.diff(times_us, prepend=times_us[0] if self.last_us is None else self.last_us)
+        self.last_us = last_us = int(times_us[-1])
+        recent = np.flatnonzero((lengths > 0) & (times_us + _LATELY * lengths >= last_us))
+        longest = recent[np.argsort(lengths[recent], kind="stable")[-_REPEATS:]]
+        pauses = [[length, end] for length, end in self.pauses_us if end + _LATELY * length >= last_us]
+        pauses += [[int(lengths[i]), int(times_us[i])] for i in longest]
+        self.pauses_us = sorted(pauses)[-_REPEATS:]
+
+    @property
+    def silent_after_us(self) -> int:
+        return max(_SILENT_AFTER_PAUSES * self.pauses_us[0][0], MINUTE_US) if self.pauses_us else DAY_US

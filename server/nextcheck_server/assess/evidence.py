@@ -1,0 +1,125 @@
+"""An element's stored readings, reports and records, cut into reviews.
+
+Where a review falls depends on the stored data alone: not on how it was batched, when it came, or the server's clock.
+"""
+
+import sqlite3
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from nextcheck_server.ingest.inbox import Inbox
+from nextcheck_server.plant.elements import Element
+from nextcheck_server.processes import process_class
+from nextcheck_server.store import records, reports
+from nextcheck_server.store.chunks import BEFORE_ALL_US
+from nextcheck_server.store.codec import EMPTY, Block, joined
+from nextcheck_server.store.records import Record
+from nextcheck_server.store.reports import StoredReport
+
+#: A review comes after this many on one channel at the latest, which bounds the work of any assessment.
+MOST_READINGS = 8192
+MOST_REPORTS = 64
+
+
+@dataclass
+class Triggers:
+    """What brings on the next review: any data from `next_us` on, or a reading at or beyond a channel's wires."""
+
+    next_us: int = BEFORE_ALL_US
+    wires: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Portion:
+    """Everything after the last review, up to and including `until_us`."""
+
+    until_us: int
+    readings: dict[str, Block]
+    reports: list[StoredReport]
+    records: list[Record]
+
+
+def urgent_reports(element: Element) -> frozenset[str]:
+    return frozenset().union(*(process_class(process.type).urgent_reports for process in element.processes))
+
+
+class Evidence:
+    """A cursor over what came after a position. `also_at` adds reviews for what happened to other elements."""
+
+    def __init__(
+        self, db: sqlite3.Connection, inbox: Inbox, element: Element, position_us: int, also_at: Iterable[int] = ()
+    ) -> None:
+        self._db, self._position_us = db, position_us
+        self._urgent = urgent_reports(element)
+        self._unread = {channel: inbox.blocks(channel, position_us) for channel in element.channels}
+        self._read = dict.fromkeys(self._unread, EMPTY)
+        self._reporting = [c for c in element.measured_channels if reports.upcoming(db, c, position_us, 1)]
+        self._records = deque(records.of_element(db, element.id, position_us))
+        self._also_at = sorted(also_at)
+
+    def first_us(self) -> int | None:
+        """The time of the element's own next reading, report or record."""
+        return min(self._own_reviews(Triggers()), default=None)
+
+    def next_review_us(self, triggers: Triggers) -> int | None:
+        others = [time_us for time_us in self._also_at if time_us > self._position_us]
+        return min([*self._own_reviews(triggers), *others[:1]], default=None)
+
+    def newest_us(self) -> int | None:
+        """The time of the last reading or report. Ask only when no review is left."""
+        times = [int(block.times_us[-1]) for block in self._read.values() if block.size]
+        times += [time_us for channel in self._reporting for time_us, _ in self._upcoming(channel)]
+        return max(times, default=None)
+
+    @property
+    def unreviewed(self) -> int:
+        """How far the fullest channel is on its way to `MOST_READINGS`. Ask only when no review is left."""
+        reported = [len(self._upcoming(channel)) * MOST_READINGS // MOST_REPORTS for channel in self._reporting]
+        return max([*(block.size for block in self._read.values()), *reported], default=0)
+
+    def take(self, until_us: int) -> Portion:
+        """Move on to a time no later than the next review."""
+        readings = {}
+        for channel in self._read:
+            readings[channel], self._read[channel] = self._filled(channel, until_us).split(until_us)
+        reported = [r for c in self._reporting for r in reports.between(self._db, c, self._position_us, until_us)]
+        recorded = []
+        while self._records and self._records[0].at_us <= until_us:
+            recorded.append(self._records.popleft())
+        self._position_us = until_us
+        return Portion(until_us, readings, sorted(reported, key=lambda report: report.time_us), recorded)
+
+    def _own_reviews(self, triggers: Triggers) -> list[int]:
+        """For each source of evidence, the first review that it would bring on."""
+        times = [self._records[0].at_us] if self._records else []
+        for channel in self._read:
+            block = self._filled(channel, triggers.next_us)
+            first = min(int(block.times_us.searchsorted(triggers.next_us)), MOST_READINGS - 1)
+            if channel in triggers.wires:
+                (low, high), values = triggers.wires[channel], block.values[:first]
+                if (tripped := (values <= low) | (values >= high)).any():
+                    first = int(tripped.argmax())
+            if first < block.size:
+                times.append(int(block.times_us[first]))
+        for channel in self._reporting:
+            times += [
+                time_us
+                for count, (time_us, kind) in enumerate(self._upcoming(channel), 1)
+                if time_us >= triggers.next_us or kind in self._urgent or count == MOST_REPORTS
+            ][:1]
+        return times
+
+    def _upcoming(self, channel: str) -> list[tuple[int, str]]:
+        return reports.upcoming(self._db, channel, self._position_us, MOST_REPORTS)
+
+    def _filled(self, channel: str, until_us: int) -> Block:
+        """The channel's next readings, read far enough to reach the time or to force a review."""
+        parts = [self._read[channel]]
+        while not parts[-1].size or (parts[-1].times_us[-1] < until_us and sum(p.size for p in parts) < MOST_READINGS):
+            if (block := next(self._unread[channel], None)) is None:
+                break
+            parts.append(block)
+        if len(parts) > 1:
+            self._read[channel] = joined(*parts)
+        return self._read[channel]

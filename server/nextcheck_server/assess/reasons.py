@@ -1,0 +1,83 @@
+"""The sentences that tell a planner why a date is what it is."""
+
+import math
+from collections.abc import Sequence
+
+from nextcheck.times import HOUR_US, describe_hours, iso, span_us
+from nextcheck_server.assess.prospect import Prospect
+
+
+def when(time_us: int) -> str:
+    return iso(time_us)[:16].replace("T", " ") + " UTC"
+
+
+def by_risk(prospect: Prospect) -> str:
+    remaining_h = prospect.remaining_h
+    ahead = f"is reached after {describe_hours(remaining_h)} of running" if remaining_h else "has been reached"
+    accepted = f"the accepted risk of {prospect.life.element.risk * 100:g} %"
+    return f"{_capital(str(prospect.governing))} governs: {accepted} {ahead}."
+
+
+def by_finding(label: str) -> str:
+    return f"{_capital(label)} governs: it calls for a repair."
+
+
+def by_policy(why: str) -> str:
+    return f"The cost policy governs: {why}."
+
+
+def by_interval(prospect: Prospect) -> str:
+    life, remaining_h = prospect.life, prospect.remaining_h
+    interval = describe_hours(span_us(life.element.max_interval) / HOUR_US)
+    start = "the last inspection" if life.inspected_us > life.began_us else "the start of its life"
+    rule = f"max_interval governs: {interval} after {start}"
+    if remaining_h is None and prospect.steady:
+        return f"No wear shows, and nothing supports a guarantee of when it will, so {rule}."
+    if remaining_h is None:
+        return f"Nothing supports a guarantee yet, so {rule}."
+    if math.isinf(remaining_h):
+        return f"No end to its life is in sight, so {rule}."
+    return f"It is good for {describe_hours(remaining_h)} of running, but {rule}."
+
+
+def with_evidence(opening: str, prospect: Prospect) -> str:
+    """The opening, and then each process's evidence, that of the largest share first."""
+    life = prospect.life
+    labels = sorted(prospect.outlooks, key=lambda label: -prospect.shares.get(label, 0))
+    sentences = [opening, *(f"{_capital(label)}: {prospect.outlooks[label].evidence}." for label in labels)]
+    if not life.operating.running and life.operating.switched_us:
+        sentences.append(f"It has been stopped since {when(life.operating.switched_us)}, and is not ageing.")
+    elif (duty := life.operating.duty(life.element)) < 0.95:
+        sentences.append(f"It runs {duty * 100:.0f} % of the time.")
+    return " ".join(sentences)
+
+
+def for_held_date(process: str, since_us: int) -> str:
+    return f"The date stands as {process} set it, firm since {when(since_us)}."
+
+
+def for_failure(failed_us: int) -> str:
+    return f"It failed on {when(failed_us)}. Record its repair or replacement to start a new life."
+
+
+def for_twins(failed: Sequence[str]) -> str:
+    return f"Its failure matters more while {' and '.join(failed)} {'is' if len(failed) == 1 else 'are'} down."
+
+
+def for_silence(last_heard_us: dict[str, int | None]) -> str:
+    return " ".join(
+        f"Nothing has come from {channel} " + (f"since {when(last_us)}." if last_us else "yet.")
+        for channel, last_us in last_heard_us.items()
+    )
+
+
+def for_faults(faults: Sequence[tuple[str, str]]) -> str:
+    return " ".join(f"The vibration shows a fault: {fault.replace('_', ' ')} ({why})." for fault, why in faults)
+
+
+def for_error(error: str) -> str:
+    return f"Its model failed ({error}), so nothing supports a guarantee, and the date is the last one known."
+
+
+def _capital(label: str) -> str:
+    return label[:1].upper() + label[1:]

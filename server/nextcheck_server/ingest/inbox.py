@@ -1,0 +1,111 @@
+"""Readings between their commit and their filing in chunks.
+
+A batch is committed as it came, in one small write, and its readings wait in memory, sorted by channel, until a
+gateway's are worth filing. After a restart the memory is rebuilt from the committed batches.
+"""
+
+import sqlite3
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nextcheck.errors import InputError
+from nextcheck.settings import suggest
+from nextcheck_server.ingest import screening
+from nextcheck_server.store import chunks
+from nextcheck_server.store.codec import EMPTY, Block, merged
+
+#: Filing costs time for each channel, so the more channels a plant has, the longer their readings wait.
+_WAIT_FOR_EACH_CHANNEL_S = 0.05
+_SHORTEST_WAIT_S, _LONGEST_WAIT_S = 0.5, 60
+_MOST_WAITING_BYTES = 2 * 2**20
+
+
+class Tail:
+    """One channel's waiting readings."""
+
+    __slots__ = ("times_us", "values")
+
+    def __init__(self) -> None:
+        self.times_us, self.values = array("q"), array("d")
+
+    def extend(self, column: screening.Column) -> None:
+        self.times_us.fromlist(column.times_us)
+        self.values.fromlist(column.values)
+
+    def block(self) -> Block:
+        return merged(Block(np.frombuffer(self.times_us, np.int64), np.frombuffer(self.values)))
+
+
+@dataclass
+class _Waiting:
+    since_s: float
+    size_bytes: int = 0
+    tails: defaultdict[str, Tail] = field(default_factory=lambda: defaultdict(Tail))
+
+
+class Inbox:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self.channel_ids: dict[str, int] = dict(db.execute("SELECT name, id FROM channels"))
+        self._waiting: dict[str, _Waiting] = {}
+        for gateway, latest_us, payload in db.execute("SELECT gateway, latest_us, payload FROM inbox"):
+            tails = self._waiting.setdefault(gateway, _Waiting(0)).tails
+            for column in screening.columns(screening.parse(payload), latest_us):
+                if (channel := f"{gateway}/{column.name}") in self.channel_ids:
+                    tails[channel].extend(column)
+
+    def add_channel(self, channel: str) -> None:
+        self.channel_ids[channel] = (
+            self._db.execute("INSERT INTO channels (name) VALUES (?)", (channel,)).lastrowid or 0
+        )
+
+    def keep(self, gateway: str, payload: bytes, latest_us: int, now_s: float) -> defaultdict[str, Tail]:
+        """Store a batch. The caller adds its readings to the tails that this gives."""
+        self._db.execute(
+            "INSERT INTO inbox (gateway, latest_us, payload) VALUES (?, ?, ?)", (gateway, latest_us, payload)
+        )
+        waiting = self._waiting.get(gateway) or self._waiting.setdefault(gateway, _Waiting(now_s))
+        waiting.size_bytes += len(payload)
+        return waiting.tails
+
+    def blocks(self, channel: str, after_us: int) -> Iterator[Block]:
+        """Every reading of the channel after a time, filed or not."""
+        waiting = self._waiting.get(channel.partition("/")[0])
+        tail = waiting.tails.get(channel) if waiting else None
+        return chunks.blocks(self._db, channel, after_us, tail.block() if tail else EMPTY)
+
+    def ripe(self, now_s: float) -> list[str]:
+        """The gateways whose readings should be filed, longest waiting first."""
+        channels = sum(len(waiting.tails) for waiting in self._waiting.values())
+        wait_s = min(max(channels * _WAIT_FOR_EACH_CHANNEL_S, _SHORTEST_WAIT_S), _LONGEST_WAIT_S)
+        return [
+            gateway
+            for gateway, waiting in self._waiting.items()
+            if now_s - waiting.since_s >= wait_s or waiting.size_bytes > _MOST_WAITING_BYTES
+        ]
+
+    def file(self, gateway: str) -> None:
+        """Move the gateway's waiting readings into chunks."""
+        if waiting := self._waiting.pop(gateway, None):
+            for channel, tail in waiting.tails.items():
+                if tail.values:
+                    chunks.append(self._db, self.channel_ids[channel], tail.block())
+            self._db.execute("DELETE FROM inbox WHERE gateway = ?", (gateway,))
+
+
+def stored_blocks(db: sqlite3.Connection, channel: str, after_us: int = chunks.BEFORE_ALL_US) -> Iterator[Block]:
+    """Every committed reading of a channel after a time, on any connection. Raises InputError for an unknown one."""
+    if not db.execute("SELECT 1 FROM channels WHERE name = ?", (channel,)).fetchone():
+        known = [name for (name,) in db.execute("SELECT name FROM channels ORDER BY name")]
+        raise InputError(f"no reading has come on the channel {channel!r}; {suggest(channel, known)}")
+    gateway, _, name = channel.partition("/")
+    tail = Tail()
+    for latest_us, payload in db.execute("SELECT latest_us, payload FROM inbox WHERE gateway = ?", (gateway,)):
+        for column in screening.columns(screening.parse(payload), latest_us):
+            if column.name == name:
+                tail.extend(column)
+    return chunks.blocks(db, channel, after_us, tail.block())

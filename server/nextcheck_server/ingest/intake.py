@@ -1,0 +1,178 @@
+"""Taking in agents' messages."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Protocol
+
+from pydantic import ValidationError
+
+from nextcheck import wire
+from nextcheck.times import SECOND_US
+from nextcheck_server.ingest import screening
+from nextcheck_server.ingest.gateways import Gateways
+from nextcheck_server.ingest.inbox import Inbox, Tail
+from nextcheck_server.ingest.refusals import Refusals
+from nextcheck_server.ingest.sequences import Sequence
+from nextcheck_server.store import reports
+from nextcheck_server.store.reports import StoredReport
+
+#: 2100, the latest time that is believed while the server's own clock is known to be wrong.
+_FAR_US = 4_102_444_800 * SECOND_US
+
+
+class Incoming(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool = False
+
+
+class Listener(Protocol):
+    """Is told of what is new, inside the transaction that stores it."""
+
+    def notice_readings(self, channel: str, times_us: list[int], values: list[float]) -> None: ...
+
+    def notice_report(self, report: StoredReport) -> None: ...
+
+    def notice_diagnosis(self, channel: str) -> None: ...
+
+
+class Intake:
+    def __init__(
+        self,
+        db: sqlite3.Connection,
+        inbox: Inbox,
+        listener: Listener,
+        on_gateway_report: Callable[[StoredReport], None],
+        max_channels: int,
+    ) -> None:
+        self._db, self._inbox, self._listener, self._on_gateway_report = db, inbox, listener, on_gateway_report
+        self._max_channels = max_channels
+        self.gateways = Gateways(db)
+        self.refusals = Refusals(db)
+        #: Counted since the start, for the metrics.
+        self.messages = self.readings = 0
+        self._sequences: dict[tuple[str, str], Sequence] = {}
+        self._units: dict[str, str] = {}
+        self._clock_seen_us = max((gateway.contact_us or 0 for gateway in self.gateways), default=0)
+
+    def take(self, messages: Iterable[Incoming], now_us: int, now_s: float) -> list[tuple[str, str]]:
+        """Store the messages, inside a transaction. Gives the acknowledgements to publish once it has committed."""
+        answered: dict[Sequence, None] = {}
+        for message in messages:
+            self.messages += 1
+            try:
+                if address := wire.BatchAddress.from_topic(message.topic):
+                    sequence = self._sequence(address.gateway, address.outbox)
+                    answered[sequence] = None
+                    self._take_batch(address, sequence, message.payload, now_us, now_s)
+                elif asking := self._take_status(message, now_us):
+                    answered[asking] = None
+            except screening.MalformedError as error:
+                self.refusals.message(message.topic, message.payload, str(error), now_us)
+        return [sequence.acknowledge() for sequence in answered]
+
+    def _sequence(self, gateway: str, outbox: str) -> Sequence:
+        if (gateway, outbox) not in self._sequences:
+            self._sequences[gateway, outbox] = Sequence(self._db, gateway, outbox)
+        return self._sequences[gateway, outbox]
+
+    def _latest_us(self, now_us: int) -> int:
+        """The latest believable time. A server whose own clock has gone back cannot judge that."""
+        self._clock_seen_us = max(self._clock_seen_us, now_us)
+        gone_back = now_us < max(self._clock_seen_us - screening.CLOCK_SLACK_US // 2, screening.EARLIEST_US)
+        return _FAR_US if gone_back else now_us + screening.CLOCK_SLACK_US
+
+    def _take_batch(
+        self, address: wire.BatchAddress, sequence: Sequence, payload: bytes, now_us: int, now_s: float
+    ) -> None:
+        is_new = sequence.admit(address.sequence, wire.digest(payload))
+        self.gateways.heard(address.gateway, address.outbox, now_us).catching_up = sequence.has_hole
+        if not is_new:
+            return
+        batch, latest_us = screening.parse(payload), self._latest_us(now_us)
+        if batch.frames:
+            tails = self._inbox.keep(address.gateway, payload, latest_us, now_s)
+            self._take_readings(address.gateway, screening.columns(batch, latest_us), tails, now_us)
+        for report in batch.reports:
+            channel = f"{address.gateway}/{report.channel}" if report.channel else address.gateway
+            if not (problem := screening.time_problem(report.time_us, latest_us)):
+                self._take_report(StoredReport(channel, report.kind, report.time_us, report.body))
+            elif report.channel:
+                self.refusals.message(address.topic, report.model_dump_json().encode(), problem, now_us)
+            else:
+                # Trouble on a gateway matters, whatever its clock says.
+                self._take_report(StoredReport(channel, report.kind, now_us, report.body))
+
+    def _take_readings(
+        self, gateway: str, columns: Iterable[screening.Column], tails: defaultdict[str, Tail], now_us: int
+    ) -> None:
+        known, notice = self._inbox.channel_ids, self._listener.notice_readings
+        for column in columns:
+            channel = f"{gateway}/{column.name}"
+            if column.refused:
+                for reason, pairs in column.refused.items():
+                    self.refusals.single_readings(channel, pairs, reason, now_us)
+            if not column.values:
+                continue
+            if channel not in known and (problem := self._add_channel(channel)):
+                pairs = list(zip(column.times_us, column.values, strict=True))
+                self.refusals.single_readings(channel, pairs, problem, now_us)
+                continue
+            tails[channel].extend(column)
+            self.readings += len(column.values)
+            notice(channel, column.times_us, column.values)
+
+    def _add_channel(self, channel: str) -> str | None:
+        """Gives the reason when it cannot be added."""
+        try:
+            wire.check_channel(channel)
+        except ValueError:
+            return "malformed: the channel's name must be 1 to 128 printable characters"
+        if len(self._inbox.channel_ids) >= self._max_channels:
+            return f"too many channels: the store has {self._max_channels}; raise server.max_channels"
+        self._inbox.add_channel(channel)
+        return None
+
+    def _take_report(self, report: StoredReport) -> None:
+        if not reports.add(self._db, report):
+            return
+        if "/" not in report.channel:
+            self._on_gateway_report(report)
+        elif report.kind == "diagnosis":
+            for channel in reports.note_diagnosis(self._db, report):
+                self._listener.notice_diagnosis(channel)
+        self._listener.notice_report(report)
+
+    def _take_status(self, message: Incoming, now_us: int) -> Sequence | None:
+        """Gives the sequence of an agent that waits for an answer."""
+        name = wire.gateway_of_status(message.topic)
+        if name is None:
+            raise screening.MalformedError("malformed: the topic is not nextcheck/GATEWAY/data/OUTBOX/NUMBER")
+        if not message.payload:
+            return None
+        screening.check_size(message.payload)
+        try:
+            status = wire.Status.model_validate_json(message.payload)
+        except ValidationError as error:
+            raise screening.MalformedError(screening.explain(error)) from None
+        self.gateways.note_status(name, status, now_us, message.retained)
+        self._note_units(name, status.units)
+        if not status.online:
+            self._inbox.file(name)
+        if message.retained or status.oldest is None:
+            return None
+        sequence = self._sequence(name, status.outbox)
+        if missed := sequence.give_up_before(status.oldest):
+            cause = f"{missed} batches never reached this database, and the gateway no longer has them"
+            self._take_report(StoredReport(name, "gap", now_us, {"batches": missed, "cause": cause}))
+        return sequence
+
+    def _note_units(self, gateway: str, units: dict[str, str]) -> None:
+        for name, unit in units.items():
+            channel = f"{gateway}/{name}"
+            if self._units.get(channel) != unit and (
+                channel in self._inbox.channel_ids or not self._add_channel(channel)
+            ):
+                self._units[channel] = unit
+                self._db.execute("UPDATE channels SET unit = ? WHERE name = ?", (unit[:40], channel))

@@ -1,0 +1,7 @@
+"""The `stops` settings."""
+
+from nextcheck.settings import Section
+
+
+class Stop(Section):
+    pass

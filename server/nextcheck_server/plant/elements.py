@@ -1,0 +1,105 @@
+"""The `[[elements]]` and `[[assets]]` tables."""
+
+from collections import Counter
+from datetime import timedelta
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from nextcheck.settings import Duration, Instant, PositiveDuration, Section, mistake, of_type
+from nextcheck.wire import ChannelName, Name
+from nextcheck_server.assess.policy import PolicySettings
+from nextcheck_server.processes import SettingsModels
+from nextcheck_server.processes.base import ProcessSettings
+
+Share = Annotated[float, Field(gt=0, le=1)]
+
+_USUAL_LEAD_TIME = timedelta(days=14)
+_PROCESS_MODELS = SettingsModels()
+
+
+def _process(table: Any, info: ValidationInfo) -> Any:
+    return of_type(table, _PROCESS_MODELS, info)
+
+
+class Running(Section):
+    """The element runs while the channel is above a level. Bare text stands for an on/off channel."""
+
+    channel: ChannelName
+    above: float = 0.5
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, value: Any) -> Any:
+        return {"channel": value} if isinstance(value, str) else value
+
+
+class Element(Section):
+    """A part that is inspected and replaced as one."""
+
+    id: Name
+    asset: Name
+    kind: Name | None = None
+    description: str = ""
+    installed: Instant | None = None
+    risk: Annotated[float, Field(gt=0, lt=0.5)] = 0.01
+    lead_time: Duration | None = None
+    max_interval: PositiveDuration = timedelta(days=365)
+    #: Its weight in the asset's combined index.
+    significance: Share = 1.0
+    running: Running | None = None
+    #: The share of the time that it runs, where no channel tells.
+    duty: Share = 1.0
+    policy: PolicySettings | None = None
+    silent_after: PositiveDuration | None = None
+    processes: Annotated[
+        tuple[Annotated[ProcessSettings, BeforeValidator(_process)], ...], Field(validate_default=True)
+    ] = ()
+
+    @field_validator("processes")
+    @classmethod
+    def _complete(cls, processes: tuple[ProcessSettings, ...]) -> tuple[ProcessSettings, ...]:
+        """Any inspection can find a defect, so every element has that process."""
+        if all(process.type != "defect" for process in processes):
+            processes = (*processes, _PROCESS_MODELS["defect"](type="defect"))
+        for label, count in Counter(process.label for process in processes).items():
+            if count > 1:
+                raise ValueError(f'{count} processes are called {label!r}; give each its own name, like name = "axial"')
+        return processes
+
+    @property
+    def lead(self) -> timedelta:
+        """The lead time: 14 days unless given, but no more than a quarter of `max_interval`."""
+        return min(_USUAL_LEAD_TIME, self.max_interval / 4) if self.lead_time is None else self.lead_time
+
+    @property
+    def measured_channels(self) -> list[str]:
+        """The channels that its processes are fed."""
+        return list(dict.fromkeys(channel for process in self.processes for channel in process.channels))
+
+    @property
+    def channels(self) -> list[str]:
+        return list(dict.fromkeys([*self.measured_channels, *([self.running.channel] if self.running else [])]))
+
+
+class Redundancy(Section):
+    """Elements of which `needed` must work."""
+
+    elements: Annotated[tuple[Name, ...], Field(min_length=2)]
+    needed: Annotated[int, Field(ge=1)] = 1
+
+    @model_validator(mode="after")
+    def _has_a_spare(self) -> "Redundancy":
+        if self.needed >= len(set(self.elements)):
+            raise mistake("needed", "must be less than the number of different elements, or nothing is redundant")
+        return self
+
+
+class Asset(Section):
+    """A machine. It needs a table only to say more than its name."""
+
+    id: Name
+    description: str = ""
+    redundancy: tuple[Redundancy, ...] = ()
+    #: The length of task for which operational readiness is given.
+    task: PositiveDuration = timedelta(hours=24)

@@ -1,0 +1,107 @@
+"""The whole of plant.toml."""
+
+from collections import Counter
+from datetime import tzinfo
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from nextcheck.errors import InputError
+from nextcheck.settings import LocalPath, Section, ZoneName, mistake, read_toml, suggest, validate, zone_named
+from nextcheck.wire import GatewayName
+from nextcheck_server.alerts.settings import AlertSettings
+from nextcheck_server.broker.settings import BrokerSettings
+from nextcheck_server.planning.settings import Stop
+from nextcheck_server.plant.addresses import ListenAddress
+from nextcheck_server.plant.elements import Asset, Element
+from nextcheck_server.plant.templates import expand
+from nextcheck_server.store.retention import RetentionSettings
+from nextcheck_server.sync.settings import SyncSettings
+from nextcheck_server.web.settings import WebSettings
+
+
+class ServerSettings(Section):
+    database: LocalPath = Path("plant.db")
+    #: Without it there is no web page.
+    http: ListenAddress | None = None
+    #: Tells this server from others on one broker, or in one central database.
+    site: GatewayName = "plant"
+    #: The zone of times that are written without one, and of times shown to people.
+    zone: ZoneName = "UTC"
+    #: The gateways that this server owns. Without it, it takes every gateway on the broker.
+    gateways: Annotated[tuple[GatewayName, ...], Field(min_length=1)] | None = None
+    max_channels: Annotated[int, Field(ge=1)] = 100_000
+
+
+class Plant(Section):
+    server: ServerSettings
+    broker: BrokerSettings
+    web: WebSettings
+    alerts: AlertSettings
+    retention: RetentionSettings
+    sync: SyncSettings | None = None
+    assets: tuple[Asset, ...] = ()
+    elements: tuple[Element, ...] = ()
+    stops: tuple[Stop, ...] = ()
+
+    _path: Path = PrivateAttr()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _every_section(cls, tables: Any) -> Any:
+        """A section that is left out is validated as an empty one, so that its paths lie beside the file."""
+        tables = {"server": {}, "broker": {}, "web": {}, "alerts": {}, "retention": {}} | tables
+        if isinstance(tables["server"], dict):
+            tables["server"] = {"database": "plant.db"} | tables["server"]
+        return tables
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> "Plant":
+        for key, ids in [("elements", [e.id for e in self.elements]), ("assets", [a.id for a in self.assets])]:
+            for name, count in Counter(ids).items():
+                if count > 1:
+                    raise mistake(key, f"{count} of them have the id {name!r}; give each its own")
+        for asset in self.assets:
+            for name in (name for group in asset.redundancy for name in group.elements):
+                if name not in self.by_id or self.by_id[name].asset != asset.id:
+                    own = [element.id for element in self.elements if element.asset == asset.id]
+                    raise mistake(f"assets[{asset.id!r}].redundancy", f"it has no {name!r}; {suggest(name, own)}")
+        if self.server.gateways:
+            for element in self.elements:
+                for gateway in {channel.partition("/")[0] for channel in element.channels} - {*self.server.gateways}:
+                    raise mistake("server.gateways", f"{element.id!r} uses the gateway {gateway!r}; add it here")
+        return self
+
+    @property
+    def path(self) -> Path:
+        """The file that the settings came from."""
+        return self._path
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_named(self.server.zone)
+
+    @cached_property
+    def by_id(self) -> dict[str, Element]:
+        return {element.id: element for element in self.elements}
+
+    def element(self, element_id: str) -> Element:
+        """Raises InputError when there is none with this id."""
+        if element_id not in self.by_id:
+            raise InputError(f"{self.path}: there is no element {element_id!r}; {suggest(element_id, [*self.by_id])}")
+        return self.by_id[element_id]
+
+
+def load_plant(path: Path) -> Plant:
+    """Read and check a plant's settings. Raises InputError, naming the file, the key and the cure."""
+    return plant_from(read_toml(path), path)
+
+
+def plant_from(tables: dict[str, Any], path: Path) -> Plant:
+    """Check tables as though they had been read from `path`. Raises InputError."""
+    zone = validate(Plant, {"server": tables.get("server", {})}, path).zone
+    plant = validate(Plant, expand(tables, path), path, zone)
+    plant._path = path
+    return plant

@@ -1,0 +1,86 @@
+"""The running server: the broker, the link to it, the writing thread, the timers and the web page."""
+
+import hashlib
+import logging
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from nextcheck import wire
+from nextcheck.locking import exclusive
+from nextcheck.mqtt import Link
+from nextcheck_server.alerts.delivery import delivering
+from nextcheck_server.broker.embedded import EmbeddedBroker
+from nextcheck_server.control import taking_requests
+from nextcheck_server.core import Core
+from nextcheck_server.plant.settings import Plant
+from nextcheck_server.server import Server
+from nextcheck_server.store.database import open_for_writing
+from nextcheck_server.timers import Timers
+from nextcheck_server.upkeep.jobs import keeping_up
+from nextcheck_server.web.serving import serving_web
+from nextcheck_server.worker import Worker
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 2
+#: A command may be holding the store for a moment.
+_LOCK_WAIT_S = 3
+
+
+@contextmanager
+def running(plant: Plant) -> Iterator[Server]:
+    """Serve for the length of a `with` block. Raises InputError when the store or a port cannot be had."""
+    database = plant.server.database
+    with ExitStack() as stack:
+        stack.enter_context(exclusive(database, _LOCK_WAIT_S))
+        db = stack.enter_context(closing(open_for_writing(database)))
+        worker = Worker()
+        link = _link(plant, worker)
+        server = Server(Core(db, plant, link.publish), worker, link, stack.enter_context(Timers()))
+        if plant.broker.embedded:
+            stack.enter_context(EmbeddedBroker(plant, plant.broker.embedded))
+        link.start()
+        stack.callback(link.stop)
+        thread = threading.Thread(target=worker.run, args=(server.core,), name="worker")
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(worker.stop)
+        stack.enter_context(taking_requests(database, worker))
+        server.timers.every(_TICK_S, lambda: worker.call(Core.tick))
+        for attachment in (delivering, keeping_up, serving_web):
+            stack.enter_context(attachment(server))
+        log.info("watching %d elements; the database is %s", len(plant.elements), database)
+        yield server
+
+
+def serve(plant: Plant) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    with stop_signal() as stopped, running(plant) as server:
+        while not stopped.wait(1):
+            server.timers.follow_clock()
+
+
+@contextmanager
+def stop_signal() -> Iterator[threading.Event]:
+    stopped = threading.Event()
+    before = {number: signal.signal(number, lambda *_: stopped.set()) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stopped
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _link(plant: Plant, worker: Worker) -> Link:
+    # The id is the same at every start, and differs between servers, which would otherwise knock each other off.
+    place = hashlib.sha256(f"{socket.gethostname()}:{plant.server.database.resolve()}".encode()).hexdigest()[:12]
+    gateways = plant.server.gateways or ["+"]
+    topics = [topic for name in gateways for topic in (f"{wire.ROOT}/{name}/data/#", wire.status_topic(name))]
+
+    def announce_again() -> None:
+        worker.submit(lambda core: core.announce(everything=True))
+
+    return Link(plant.broker, f"nextcheck-{place}", topics=topics, on_message=worker.receive, on_ready=announce_again)

@@ -1,0 +1,39 @@
+"""Saved model states, each with the position that it has read up to."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+
+def save(db: sqlite3.Connection, element: str, number: int, position_us: int, triggers: Any, state: Any) -> None:
+    """Add one, and thin the older ones to about one for each doubling of their distance from it."""
+    db.execute("DELETE FROM checkpoints WHERE element = ? AND ? - number > 2 * (number & -number)", (element, number))
+    db.execute(
+        "INSERT INTO checkpoints (element, number, position_us, triggers, state) VALUES (?, ?, ?, ?, ?)",
+        (element, number, position_us, json.dumps(triggers), zlib.compress(json.dumps(state).encode(), 1)),
+    )
+
+
+def latest(db: sqlite3.Connection, element: str) -> tuple[int, Any, Any] | None:
+    """The position, triggers and state."""
+    row = db.execute(
+        "SELECT position_us, triggers, state FROM checkpoints WHERE element = ? ORDER BY position_us DESC LIMIT 1",
+        (element,),
+    ).fetchone()
+    return row and (row["position_us"], json.loads(row["triggers"]), json.loads(zlib.decompress(row["state"])))
+
+
+def positions(db: sqlite3.Connection) -> Iterator[tuple[str, int, Any]]:
+    """Each element with the position and triggers of its latest checkpoint."""
+    rows = db.execute(
+        "SELECT element, position_us, triggers FROM checkpoints WHERE id IN (SELECT (SELECT id FROM checkpoints "
+        "WHERE element = elements.id ORDER BY position_us DESC LIMIT 1) FROM elements WHERE active)"
+    )
+    return ((element, position_us, json.loads(triggers)) for element, position_us, triggers in rows)
+
+
+def drop_from(db: sqlite3.Connection, element: str, time_us: int) -> None:
+    """Forget the states that should have taken in something at this time."""
+    db.execute("DELETE FROM checkpoints WHERE element = ? AND position_us >= ?", (element, time_us))

@@ -1,0 +1,103 @@
+"""Raw readings, kept as compressed chunks for each channel, and their hourly roll-ups."""
+
+import sqlite3
+from collections.abc import Iterator
+
+import numpy as np
+
+from nextcheck.times import HOUR_US
+from nextcheck_server.store.codec import EMPTY, Block, decode, encode, joined, merged
+
+CHUNK_READINGS = 4096
+#: New readings are written as small chunks, and this many of those are then joined.
+_SMALL_CHUNKS = 8
+BEFORE_ALL_US = -(2**62)
+
+
+def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
+    """Store a sorted block, leaving out the readings that are there already."""
+    newest = db.execute(
+        "SELECT id, last_us, n FROM chunks WHERE channel_id = ? ORDER BY last_us DESC LIMIT ?",
+        (channel_id, _SMALL_CHUNKS),
+    ).fetchall()
+    old = EMPTY
+    if newest and block.times_us[0] <= newest[0]["last_us"]:
+        overlapping = db.execute(
+            "SELECT id FROM chunks WHERE channel_id = ?1 AND last_us >= ?2 AND first_us <= ?3 AND last_us <= "
+            "coalesce((SELECT min(last_us) FROM chunks WHERE channel_id = ?1 AND last_us >= ?3), ?3)",
+            (channel_id, int(block.times_us[0]), int(block.times_us[-1])),
+        ).fetchall()
+        old = _take_out(db, overlapping)
+        block = _without(block, old)
+    elif len(newest) == _SMALL_CHUNKS and all(chunk["n"] < CHUNK_READINGS // 2 for chunk in newest):
+        old = _take_out(db, newest)
+    write(db, channel_id, merged(old, block) if old.size else block)
+    if block.size:
+        _roll_up(db, channel_id, block)
+
+
+def write(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
+    """Write a sorted block that overlaps no chunk. Readings with one time stay together."""
+    while block.size:
+        chunk, block = block.split(block.times_us[min(CHUNK_READINGS, block.size) - 1])
+        db.execute(
+            "INSERT INTO chunks (channel_id, first_us, last_us, n, data) VALUES (?, ?, ?, ?, ?)",
+            (channel_id, int(chunk.times_us[0]), int(chunk.times_us[-1]), chunk.size, encode(chunk)),
+        )
+
+
+def blocks(
+    db: sqlite3.Connection, channel: str, after_us: int = BEFORE_ALL_US, unfiled: Block = EMPTY
+) -> Iterator[Block]:
+    """A channel's readings after a time, in order, together with sorted ones that are not in chunks yet.
+
+    No block is empty, and readings with one time are in one block.
+    """
+    unfiled = unfiled.split(after_us)[1]
+    while row := db.execute(
+        "SELECT chunks.last_us, data FROM chunks JOIN channels ON channels.id = channel_id "
+        "WHERE name = ? AND chunks.last_us > ? ORDER BY chunks.last_us LIMIT 1",
+        (channel, after_us),
+    ).fetchone():
+        block = decode(row["data"]).split(after_us)[1]
+        after_us = row["last_us"]
+        among, unfiled = unfiled.split(after_us)
+        yield merged(block, among) if among.size else block
+    if unfiled.size:
+        yield unfiled
+
+
+def _take_out(db: sqlite3.Connection, chunks: list[sqlite3.Row]) -> Block:
+    taken = [EMPTY]
+    for chunk in chunks:
+        taken.append(decode(db.execute("SELECT data FROM chunks WHERE id = ?", (chunk["id"],)).fetchone()[0]))
+        db.execute("DELETE FROM chunks WHERE id = ?", (chunk["id"],))
+    return merged(*taken)
+
+
+def _without(block: Block, known: Block) -> Block:
+    """The readings of `block` that `known` lacks. Neither has repeats of its own."""
+    both = joined(known, block)
+    order = np.lexsort((both.values, both.times_us))
+    times, values = both.part(order)
+    repeated = order[1:][(times[1:] == times[:-1]) & (values[1:] == values[:-1])]
+    keep = np.ones(block.size, bool)
+    keep[repeated - known.size] = False
+    return block.part(keep)
+
+
+def _roll_up(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
+    hours = block.times_us // HOUR_US
+    edges = np.flatnonzero(np.concatenate([[True], hours[1:] != hours[:-1], [True]]))
+    starts = edges[:-1]
+    columns = [hours[starts], edges[1:] - starts]
+    columns += [total.reduceat(block.values, starts) for total in (np.add, np.minimum, np.maximum)]
+    db.executemany(
+        "INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET n = n + excluded.n, "
+        "total = total + excluded.total, min = min(min, excluded.min), max = max(max, excluded.max)",
+        [(channel_id, *row) for row in zip(*(column.tolist() for column in columns), strict=True)],
+    )
+    db.execute(
+        "UPDATE channels SET last_us = ?1, last_value = ?2 WHERE id = ?3 AND coalesce(last_us, 0) <= ?1",
+        (int(block.times_us[-1]), float(block.values[-1]), channel_id),
+    )

@@ -1,0 +1,104 @@
+"""Opening the store, and keeping its schema."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from importlib import resources
+from pathlib import Path
+
+from sqlite_utils import Database, Migrations
+
+from nextcheck.errors import InputError
+
+#: "NXCK", which marks the file as a store.
+APPLICATION_ID = 0x4E58434B
+#: What the write-ahead log is cut back to once nobody reads from it.
+_WAL_KEPT_BYTES = 16 * 2**20
+
+
+def migrations() -> Migrations:
+    """One migration for each file in `schema`, in order of name. A released file is never changed."""
+    steps = Migrations("nextcheck")
+    for file in sorted(resources.files("nextcheck_server.store").joinpath("schema").iterdir(), key=str):
+
+        def apply(database: Database, script: str = file.read_text(encoding="utf-8")) -> None:
+            for statement in _statements(script):
+                database.conn.execute(statement)
+
+        steps(name=file.name.removesuffix(".sql"))(apply)
+    return steps
+
+
+def _statements(script: str) -> Iterator[str]:
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            yield statement
+            statement = ""
+
+
+def open_for_writing(path: Path) -> sqlite3.Connection:
+    """The one writing connection, with the schema up to date. Hold the store's lock. Raises InputError."""
+    try:
+        db = sqlite3.connect(path, isolation_level=None, check_same_thread=False, cached_statements=256)
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: cannot be opened ({error}); check server.database and its permissions") from None
+    try:
+        _check_identity(db, path)
+        db.executescript(
+            f"""
+            PRAGMA auto_vacuum = INCREMENTAL;
+            PRAGMA application_id = {APPLICATION_ID};
+            PRAGMA journal_mode = WAL;
+            PRAGMA synchronous = FULL;
+            PRAGMA journal_size_limit = {_WAL_KEPT_BYTES};
+            PRAGMA cache_size = -16000;
+            """
+        )
+        migrations().apply(Database(db, execute_plugins=False))
+    except BaseException as error:
+        db.close()
+        if isinstance(error, sqlite3.Error):
+            raise InputError(f"{path}: cannot be written ({error}); check its permissions and the disk") from None
+        raise
+    db.row_factory = sqlite3.Row
+    return db
+
+
+def _check_identity(db: sqlite3.Connection, path: Path) -> None:
+    try:
+        tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: cannot be read ({error}); check server.database, or restore a backup") from None
+    if tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise InputError(f"{path}: this is another program's database; set server.database to another file")
+    if Migrations.migrations_table in tables:
+        applied = {name for (name,) in db.execute(f"SELECT name FROM {Migrations.migrations_table}")}
+        known = {file.name.removesuffix(".sql") for file in resources.files(__package__).joinpath("schema").iterdir()}
+        if applied - known:
+            raise InputError(f"{path}: a newer nextcheck has written it; upgrade nextcheck to open it")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """A read-only connection that sees one moment throughout. Raises InputError when there is no store yet."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no database yet; `nextcheck serve` makes it")
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None)) as db:
+        db.row_factory = sqlite3.Row
+        db.execute("BEGIN")
+        _check_identity(db, path)
+        yield db
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection) -> Iterator[None]:
+    """Commit on leaving, or roll back on an error."""
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        if db.in_transaction:
+            db.execute("ROLLBACK")

@@ -1,0 +1,7 @@
+"""Thinning old raw readings."""
+
+from nextcheck.settings import Section
+
+
+class RetentionSettings(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `sync` settings."""
+
+from nextcheck.settings import Section
+
+
+class SyncSettings(Section):
+    pass

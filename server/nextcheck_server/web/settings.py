@@ -1,0 +1,7 @@
+"""The `web` settings."""
+
+from nextcheck.settings import Section
+
+
+class WebSettings(Section):
+    pass

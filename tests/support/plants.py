@@ -1,0 +1,125 @@
+"""A plant for tests: its settings, and a server core with a real store, a hand-moved clock and no network."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from nextcheck import wire
+from nextcheck.times import DAY_US, HOUR_US, parse_time
+from nextcheck_server.core import Core
+from nextcheck_server.ingest.intake import Incoming
+from nextcheck_server.plant.settings import load_plant
+from nextcheck_server.store.database import open_for_writing
+
+START_US = parse_time("2025-01-06T00:00:00Z")
+
+BEARING = """
+[[elements]]
+id = "bearing"
+asset = "fan"
+risk = 0.05
+lead_time = "2d"
+max_interval = "180d"
+
+[[elements.processes]]
+type = "trend"
+channel = "gw1/vibration"
+limit = 7.1
+"""
+
+
+def write_plant(folder, text=BEARING):
+    path = Path(folder) / "plant.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def query(database, sql, *parameters):
+    """Rows as a planner's own connection sees them; none while the store is still being made."""
+    try:
+        with closing(sqlite3.connect(f"file:{database}?mode=ro", uri=True)) as db:
+            db.row_factory = sqlite3.Row
+            return [dict(row) for row in db.execute(sql, parameters)]
+    except sqlite3.OperationalError as error:
+        if any(cause in str(error) for cause in ("no such table", "unable to open", "locked")):
+            return []
+        raise
+
+
+def hourly(count, start_us=START_US):
+    return [start_us + hour * HOUR_US for hour in range(count)]
+
+
+def wearing(hours=1000, onset_h=700, seed=1):
+    """Simulated hourly vibration: flat at 2, then rising to pass 7.1 some 250 hours after the onset."""
+    import numpy as np
+
+    age = np.arange(hours)
+    level = 2 * np.exp(np.clip(age - onset_h, 0, None) / 200)
+    return hourly(hours), (level + np.random.default_rng(seed).normal(0, 0.05, hours)).round(4).tolist()
+
+
+def batch(times_us, reports=(), **values):
+    frames = [{"times_us": list(times_us), "values": {name: list(v) for name, v in values.items()}}] if values else []
+    return json.dumps({"v": 1, "frames": frames, "reports": list(reports)}).encode()
+
+
+class Bench:
+    """Use it in a `with` block. `published` collects (topic, payload, retain)."""
+
+    def __init__(self, folder, text=BEARING, now_us=START_US):
+        self.path, self.now_us, self.published, self.sent = write_plant(folder, text), now_us, [], {}
+        self.core = None
+        self.restart()
+
+    def restart(self):
+        """As after a kill: nothing is finished first. The settings are read again."""
+        if self.core:
+            self.core.db.close()
+        plant = load_plant(self.path)
+        db = open_for_writing(plant.server.database)
+        db.execute("PRAGMA synchronous = OFF")
+        self.core = Core(db, plant, self._publish, lambda: self.now_us)
+
+    def _publish(self, topic, payload, *, retain=False):
+        self.published.append((topic, payload, retain))
+        return True
+
+    def deliver(self, payload, sequence=None, gateway="gw1", outbox="box"):
+        """Hand over one batch, numbered next unless told otherwise, and give the acknowledged number."""
+        self.sent[gateway, outbox] = sequence = sequence or self.sent.get((gateway, outbox), 0) + 1
+        self.core.receive([Incoming(wire.BatchAddress(gateway, outbox, sequence).topic, payload)])
+        return self.acknowledged(gateway, outbox)
+
+    def acknowledged(self, gateway="gw1", outbox="box"):
+        answers = [payload for topic, payload, _ in self.published if topic == wire.ack_topic(gateway, outbox)]
+        return json.loads(answers[-1])["sequence"] if answers else None
+
+    def status(self, gateway="gw1", outbox="box", retained=False, **fields):
+        payload = wire.Status(outbox=outbox, **fields).model_dump_json().encode()
+        self.core.receive([Incoming(wire.status_topic(gateway), payload, retained)])
+
+    def send(self, times_us, gateway="gw1", reports=(), **values):
+        """Deliver readings as they are taken, so that the clock moves on to the last of them, and settle."""
+        self.now_us = max([self.now_us, *times_us])
+        self.deliver(batch(times_us, reports, **values), gateway=gateway)
+        self.core.settle()
+
+    def wait(self, days=0, hours=0):
+        self.now_us += round(days * DAY_US + hours * HOUR_US)
+        self.core.settle()
+
+    def rows(self, sql, *parameters):
+        return [dict(row) for row in self.core.db.execute(sql, parameters)]
+
+    def next(self, element="bearing"):
+        (row,) = self.rows("SELECT * FROM next_inspections WHERE element = ?", element)
+        return row
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.core.db.close()
