@@ -17,3 +17,12 @@ def broker(tmp_path):
     """A running Mosquitto; `broker.port` is where it listens."""
     with mosquitto(tmp_path) as running:
         yield running
+
+
+@pytest.fixture
+def bench(tmp_path):
+    """A server core that watches one bearing."""
+    from tests.support.plants import Bench
+
+    with Bench(tmp_path) as bench:
+        yield bench

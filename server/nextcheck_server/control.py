@@ -10,10 +10,11 @@ import os
 import secrets
 import socket
 import socketserver
+import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,18 +31,38 @@ _PATIENCE_S = 60
 
 def perform(plant: Plant, action: Callable[..., Any], /, **arguments: Any) -> Any:
     """Call a function of this package with the Core and JSON arguments, and give its JSON result. Raises InputError."""
+    with performing(plant) as call:
+        return call(action, **arguments)
+
+
+@contextmanager
+def performing(plant: Plant, settle: bool = False) -> Iterator[Callable[..., Any]]:
+    """Gives a `perform` for several calls. With `settle`, dates are brought up to date even if no server is running."""
     database, deadline = plant.server.database, time.monotonic() + _PATIENCE_S
-    while True:
-        with suppress(InUseError), exclusive(database), closing(open_for_writing(database)) as db:
-            core = Core(db, plant)
-            result = action(core, **arguments)
-            core.file(core.inbox.ripe(float("inf")))
-            return result
-        if connection := _connect(database):
-            return _ask(*connection, f"{action.__module__}:{action.__name__}", arguments)
-        if time.monotonic() > deadline:
-            raise InputError(f"{database}: the process that is using it does not answer; try again, or restart it")
-        time.sleep(0.1)
+    with ExitStack() as stack:
+        while True:
+            try:
+                stack.enter_context(exclusive(database))
+                break
+            except InUseError:
+                if card := _answering(database):
+                    yield lambda action, /, **arguments: _ask(card, action, arguments)
+                    return
+            if time.monotonic() > deadline:
+                raise InputError(f"{database}: the process that is using it does not answer; try again, or restart it")
+            time.sleep(0.1)
+        try:
+            core = Core(stack.enter_context(closing(open_for_writing(database))), plant)
+            yield lambda action, /, **arguments: action(core, **arguments)
+            if settle:
+                core.settle()
+        except sqlite3.OperationalError as error:
+            raise InputError(f"{database}: cannot be written ({error}); check its permissions and the disk") from None
+
+
+def is_served(plant: Plant) -> bool:
+    """Whether a server is running on the plant's store."""
+    return _answering(plant.server.database) is not None
 
 
 def _act(core: Core, action: str, arguments: dict[str, Any]) -> Any:
@@ -56,21 +77,24 @@ def _card(database: Path) -> Path:
     return Path(f"{database.resolve()}.control")
 
 
-def _connect(database: Path) -> tuple[socket.socket, str] | None:
+def _answering(database: Path) -> dict[str, Any] | None:
+    """The running server's port and secret, if it is taking requests."""
     try:
         card = json.loads(_card(database).read_text())
-        return socket.create_connection(("127.0.0.1", card["port"])), card["secret"]
+        socket.create_connection(("127.0.0.1", card["port"])).close()
     except PermissionError:
         raise InputError(f"{_card(database)}: cannot be read; run the command as the server's user") from None
     except (OSError, ValueError):
         return None
+    return card
 
 
-def _ask(connection: socket.socket, secret: str, action: str, arguments: dict[str, Any]) -> Any:
+def _ask(card: dict[str, Any], action: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    request = json.dumps([f"{action.__module__}:{action.__name__}", arguments])
     line = b""
-    with suppress(OSError), connection, connection.makefile("rb") as answers:
-        connection.sendall(f"{secret}\n{json.dumps([action, arguments])}\n".encode())
-        line = answers.readline()
+    with suppress(OSError), socket.create_connection(("127.0.0.1", card["port"])) as connection:
+        connection.sendall(f"{card['secret']}\n{request}\n".encode())
+        line = connection.makefile("rb").readline()
     if not line:
         raise InputError("the server stopped before it answered; check whether the change was made, then try again")
     answer = json.loads(line)

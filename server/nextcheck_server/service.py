@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from nextcheck import wire
+from nextcheck.errors import InputError
 from nextcheck.locking import exclusive
 from nextcheck.mqtt import Link
 from nextcheck_server.alerts.delivery import delivering
@@ -17,6 +17,7 @@ from nextcheck_server.control import taking_requests
 from nextcheck_server.core import Core
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.server import Server
+from nextcheck_server.setup.reloading import reload_settings
 from nextcheck_server.store.database import open_for_writing
 from nextcheck_server.timers import Timers
 from nextcheck_server.upkeep.jobs import keeping_up
@@ -57,18 +58,29 @@ def running(plant: Plant) -> Iterator[Server]:
 
 
 def serve(plant: Plant) -> None:
-    """Serve until SIGINT or SIGTERM."""
-    with stop_signal() as stopped, running(plant) as server:
+    """Serve until SIGINT or SIGTERM. SIGHUP reloads the settings."""
+    with (
+        signalled(signal.SIGINT, signal.SIGTERM) as stopped,
+        signalled(signal.SIGHUP) as hung_up,
+        running(plant) as server,
+    ):
         while not stopped.wait(1):
             server.timers.follow_clock()
+            if hung_up.is_set():
+                hung_up.clear()
+                try:
+                    server.worker.call(reload_settings)
+                except InputError as error:
+                    log.error("the settings stay as they were: %s", error)
 
 
 @contextmanager
-def stop_signal() -> Iterator[threading.Event]:
-    stopped = threading.Event()
-    before = {number: signal.signal(number, lambda *_: stopped.set()) for number in (signal.SIGINT, signal.SIGTERM)}
+def signalled(*numbers: signal.Signals) -> Iterator[threading.Event]:
+    """An event that any of the signals sets."""
+    event = threading.Event()
+    before = {number: signal.signal(number, lambda *_: event.set()) for number in numbers}
     try:
-        yield stopped
+        yield event
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
@@ -77,10 +89,10 @@ def stop_signal() -> Iterator[threading.Event]:
 def _link(plant: Plant, worker: Worker) -> Link:
     # The id is the same at every start, and differs between servers, which would otherwise knock each other off.
     place = hashlib.sha256(f"{socket.gethostname()}:{plant.server.database.resolve()}".encode()).hexdigest()[:12]
-    gateways = plant.server.gateways or ["+"]
-    topics = [topic for name in gateways for topic in (f"{wire.ROOT}/{name}/data/#", wire.status_topic(name))]
 
     def announce_again() -> None:
         worker.submit(lambda core: core.announce(everything=True))
 
-    return Link(plant.broker, f"nextcheck-{place}", topics=topics, on_message=worker.receive, on_ready=announce_again)
+    return Link(
+        plant.broker, f"nextcheck-{place}", topics=plant.topics, on_message=worker.receive, on_ready=announce_again
+    )

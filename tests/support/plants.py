@@ -5,9 +5,12 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
+
 from nextcheck import wire
 from nextcheck.times import DAY_US, HOUR_US, parse_time
 from nextcheck_server.core import Core
+from nextcheck_server.ingest.inbox import stored_blocks
 from nextcheck_server.ingest.intake import Incoming
 from nextcheck_server.plant.settings import load_plant
 from nextcheck_server.store.database import open_for_writing
@@ -54,8 +57,6 @@ def hourly(count, start_us=START_US):
 
 def wearing(hours=1000, onset_h=700, seed=1):
     """Simulated hourly vibration: flat at 2, then rising to pass 7.1 some 250 hours after the onset."""
-    import numpy as np
-
     age = np.arange(hours)
     level = 2 * np.exp(np.clip(age - onset_h, 0, None) / 200)
     return hourly(hours), (level + np.random.default_rng(seed).normal(0, 0.05, hours)).round(4).tolist()
@@ -123,3 +124,9 @@ class Bench:
 
     def __exit__(self, *_):
         self.core.db.close()
+
+
+def stored(db, channel="gw1/vibration"):
+    """Every committed (time, value) of a channel."""
+    blocks = stored_blocks(db, channel)
+    return [pair for times_us, values in blocks for pair in zip(times_us.tolist(), values.tolist(), strict=True)]

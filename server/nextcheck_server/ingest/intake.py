@@ -88,18 +88,21 @@ class Intake:
     ) -> None:
         is_new = sequence.admit(address.sequence, wire.digest(payload))
         self.gateways.heard(address.gateway, address.outbox, now_us).catching_up = sequence.has_hole
-        if not is_new:
-            return
+        if is_new:
+            self.store(address.gateway, payload, now_us, now_s)
+
+    def store(self, gateway: str, payload: bytes, now_us: int, now_s: float) -> None:
+        """Store a batch's content, whoever brought it. Raises MalformedError."""
         batch, latest_us = screening.parse(payload), self._latest_us(now_us)
         if batch.frames:
-            tails = self._inbox.keep(address.gateway, payload, latest_us, now_s)
-            self._take_readings(address.gateway, screening.columns(batch, latest_us), tails, now_us)
+            tails = self._inbox.keep(gateway, payload, latest_us, now_s)
+            self._take_readings(gateway, screening.columns(batch, latest_us), tails, now_us)
         for report in batch.reports:
-            channel = f"{address.gateway}/{report.channel}" if report.channel else address.gateway
+            channel = f"{gateway}/{report.channel}" if report.channel else gateway
             if not (problem := screening.time_problem(report.time_us, latest_us)):
                 self._take_report(StoredReport(channel, report.kind, report.time_us, report.body))
             elif report.channel:
-                self.refusals.message(address.topic, report.model_dump_json().encode(), problem, now_us)
+                self.refusals.message(channel, report.model_dump_json().encode(), problem, now_us)
             else:
                 # Trouble on a gateway matters, whatever its clock says.
                 self._take_report(StoredReport(channel, report.kind, now_us, report.body))

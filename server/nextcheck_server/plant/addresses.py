@@ -1,6 +1,7 @@
 """An address to listen on."""
 
 import ipaddress
+import socket
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import PlainValidator
@@ -31,6 +32,10 @@ class Address(NamedTuple):
             return ipaddress.ip_address(self.host).is_loopback
         except ValueError:
             return self.host == "localhost"
+
+    @property
+    def family(self) -> socket.AddressFamily:
+        return socket.AF_INET6 if ":" in self.host else socket.AF_INET
 
     @property
     def local(self) -> "Address":

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from nextcheck.models.risk.matrix import Consequence, years_between_inspections
 from nextcheck.settings import Duration, Instant, PositiveDuration, Section, mistake, of_type
 from nextcheck.wire import ChannelName, Name
 from nextcheck_server.assess.policy import PolicySettings
@@ -15,6 +16,7 @@ from nextcheck_server.processes.base import ProcessSettings
 Share = Annotated[float, Field(gt=0, le=1)]
 
 _USUAL_LEAD_TIME = timedelta(days=14)
+_NONE_PLANNED_YEARS = 100
 _PROCESS_MODELS = SettingsModels()
 
 
@@ -34,6 +36,20 @@ class Running(Section):
         return {"channel": value} if isinstance(value, str) else value
 
 
+class MatrixCell(Section):
+    """A cell of the risk-based inspection matrix."""
+
+    probability: Annotated[float, Field(ge=0, le=1)]
+    consequence: Consequence
+
+
+def _interval(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    cell = MatrixCell.model_validate(value)
+    return f"{years_between_inspections(cell.probability, cell.consequence) or _NONE_PLANNED_YEARS}y"
+
+
 class Element(Section):
     """A part that is inspected and replaced as one."""
 
@@ -44,7 +60,7 @@ class Element(Section):
     installed: Instant | None = None
     risk: Annotated[float, Field(gt=0, lt=0.5)] = 0.01
     lead_time: Duration | None = None
-    max_interval: PositiveDuration = timedelta(days=365)
+    max_interval: Annotated[PositiveDuration, BeforeValidator(_interval)] = timedelta(days=365)
     #: Its weight in the asset's combined index.
     significance: Share = 1.0
     running: Running | None = None

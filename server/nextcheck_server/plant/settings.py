@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from nextcheck import wire
 from nextcheck.errors import InputError
 from nextcheck.settings import LocalPath, Section, ZoneName, mistake, read_toml, suggest, validate, zone_named
 from nextcheck.wire import GatewayName
@@ -82,6 +83,12 @@ class Plant(Section):
     @property
     def zone(self) -> tzinfo:
         return zone_named(self.server.zone)
+
+    @property
+    def topics(self) -> list[str]:
+        """What the server subscribes to."""
+        gateways = self.server.gateways or ["+"]
+        return [topic for name in gateways for topic in (f"{wire.ROOT}/{name}/data/#", wire.status_topic(name))]
 
     @cached_property
     def by_id(self) -> dict[str, Element]:

@@ -18,7 +18,9 @@ CLASS_NAMES = {
 
 
 def process_class(type_name: str) -> type[Process[Any]]:
-    return getattr(importlib.import_module(f"{__name__}.{type_name}"), CLASS_NAMES[type_name])
+    """Raises KeyError for a type that is not listed."""
+    class_name = CLASS_NAMES[type_name]
+    return getattr(importlib.import_module(f"{__name__}.{type_name}"), class_name)
 
 
 class SettingsModels(Mapping[str, type[ProcessSettings]]):

@@ -1,0 +1,1 @@
+"""Getting a plant started: sample settings, checks, imports and reloading."""

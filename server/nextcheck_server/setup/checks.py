@@ -1,0 +1,100 @@
+"""Trying a plant's settings against the world: the store, the broker, and the channels that have been heard."""
+
+import os
+import secrets
+import socket
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from nextcheck.errors import InputError
+from nextcheck.mqtt import Link
+from nextcheck.settings import suggest
+from nextcheck_server.control import is_served
+from nextcheck_server.plant.addresses import Address
+from nextcheck_server.plant.settings import Plant
+from nextcheck_server.store.database import reading
+
+_BROKER_WAIT_S = 5
+_MOST_CHANNELS_NAMED = 10
+
+
+class Check(NamedTuple):
+    outcome: Literal["ok", "note", "problem"]
+    subject: str
+    text: str
+
+
+def check_plant(plant: Plant) -> Iterator[Check]:
+    assets = {element.asset for element in plant.elements}
+    yield Check("ok", "settings", f"{len(plant.elements)} elements on {len(assets)} assets")
+    try:
+        _check_writable(plant.server.database)
+        serving = is_served(plant)
+        heard = _heard_channels(plant)
+    except InputError as error:
+        yield Check("problem", "database", str(error))
+        return
+    yield Check("ok", "database", f"{plant.server.database}{', in use by a running server' * serving}")
+    if plant.broker.embedded:
+        yield _port(plant.broker.embedded, "broker", serving)
+    else:
+        yield _broker(plant)
+    if plant.server.http:
+        yield _port(plant.server.http, "web page", serving)
+    yield from _channels(plant, heard)
+
+
+def _check_writable(database: Path) -> None:
+    for path in (database.parent, *[database] * database.exists()):
+        if not os.access(path, os.W_OK):
+            raise InputError(f"{path}: is missing, or cannot be written by this user; check server.database")
+
+
+def _heard_channels(plant: Plant) -> list[str]:
+    if not plant.server.database.exists():
+        return []
+    with reading(plant.server.database) as db:
+        return [
+            name for (name,) in db.execute("SELECT name FROM channels UNION SELECT channel FROM reports") if "/" in name
+        ]
+
+
+def _port(address: Address, subject: str, serving: bool) -> Check:
+    if serving:
+        return Check("ok", subject, str(address))
+    try:
+        socket.create_server(address, family=address.family).close()
+    except OSError as error:
+        return Check(
+            "problem", subject, f"cannot listen on {address} ({os.strerror(error.errno or 0)}); choose another"
+        )
+    return Check("ok", subject, f"{address} is free")
+
+
+def _broker(plant: Plant) -> Check:
+    link = Link(plant.broker, f"nextcheck-check-{secrets.token_hex(4)}", topics=plant.topics)
+    untried, deadline = link.problem, time.monotonic() + _BROKER_WAIT_S
+    link.start()
+    while link.problem == untried and time.monotonic() < deadline:
+        time.sleep(0.05)
+    problem = "no answer" if link.problem == untried else link.problem
+    link.stop()
+    return Check("problem" if problem else "ok", "broker", f"{plant.broker.url}: {problem or 'connected'}")
+
+
+def _channels(plant: Plant, heard: list[str]) -> Iterator[Check]:
+    used = {channel: element.id for element in plant.elements for channel in element.channels}
+    spare = [channel for channel in heard if channel not in used]
+    awaited = sorted(used.keys() - heard)
+    for channel in awaited[:_MOST_CHANNELS_NAMED]:
+        cure = suggest(channel, spare) if spare else "start its agent"
+        yield Check("note", "channels", f"{used[channel]} waits for {channel}, which has not been heard; {cure}")
+    if len(awaited) > _MOST_CHANNELS_NAMED:
+        yield Check("note", "channels", f"{len(awaited) - _MOST_CHANNELS_NAMED} more have not been heard")
+    if spare:
+        names = ", ".join(spare[:_MOST_CHANNELS_NAMED]) + ", ..." * (len(spare) > _MOST_CHANNELS_NAMED)
+        yield Check("note", "channels", f"stored, but used by no element: {names}")
+    if used and not awaited:
+        yield Check("ok", "channels", f"all {len(used)} have been heard")

@@ -1,0 +1,34 @@
+"""Putting changed settings into force in a running server."""
+
+import logging
+from typing import Any
+
+from nextcheck_server.core import Core
+from nextcheck_server.plant.settings import load_plant
+
+log = logging.getLogger(__name__)
+
+#: These open files, ports and connections, so they are read only at the start.
+_NEED_A_RESTART = ("server", "broker", "web", "sync")
+
+
+def reload_settings(core: Core) -> dict[str, Any]:
+    """Read the settings again, and say what changed. Raises InputError, and then the old ones stay in force."""
+    old = core.plant
+    new = load_plant(old.path)
+    waiting = [name for name in _NEED_A_RESTART if getattr(new, name) != getattr(old, name)]
+    core.load(new.model_copy(update={name: getattr(old, name) for name in waiting}))
+    changes = {
+        "added": [name for name in new.by_id if name not in old.by_id],
+        "changed": [name for name, element in new.by_id.items() if old.by_id.get(name, element) != element],
+        "removed": [name for name in old.by_id if name not in new.by_id],
+        "needs_restart": waiting,
+    }
+    log.info("%s", describe(changes))
+    return changes
+
+
+def describe(changes: dict[str, Any]) -> str:
+    counts = ", ".join(f"{len(changes[key])} {key}" for key in ("added", "changed", "removed"))
+    waiting = ", ".join(f"[{name}]" for name in changes["needs_restart"])
+    return f"The settings are in force; elements: {counts}." + (f" Restart the server for {waiting}." * bool(waiting))

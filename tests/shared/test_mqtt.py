@@ -1,0 +1,36 @@
+from nextcheck.mqtt import BrokerAccess, Link
+from tests.support.processes import free_port, wait_for
+
+
+def test_a_link_outlives_a_raising_callback_and_a_restarted_broker(broker):
+    got = []
+
+    def take(topic, payload, retained):
+        got.append(payload)
+        raise RuntimeError("a careless callback")
+
+    link = Link(BrokerAccess(url=f"mqtt://127.0.0.1:{broker.port}"), "test", topics=["a/#"], on_message=take)
+    link.start()
+    try:
+        wait_for(lambda: link.publish("a/b", b"1"))
+        link.publish("a/b", b"2")
+        wait_for(lambda: len(got) == 2)
+        broker.kill()
+        wait_for(lambda: not link.ready.is_set())
+        assert not link.publish("a/b", b"lost")
+        broker.start()
+        wait_for(lambda: link.publish("a/b", b"3"))
+        wait_for(lambda: len(got) == 3)
+    finally:
+        link.stop()
+    assert got == [b"1", b"2", b"3"]
+
+
+def test_a_link_says_why_it_is_down():
+    link = Link(BrokerAccess(url=f"mqtt://127.0.0.1:{free_port()}"), "test")
+    link.start()
+    try:
+        wait_for(lambda: link.problem.startswith("cannot connect"))
+    finally:
+        link.stop()
+    assert "refused" in link.problem
