@@ -1,5 +1,4 @@
 """Random loads: screening, summaries, level crossings, cycles and the damage that they do.
 
-The agent imports `screening`, `ladder`, `rainflow`, `histogram`, `summary`, `regimes` and `windows`, which therefore
-need NumPy alone.
+The agent imports `screening` and `summary`, so these, and all that they import, need NumPy alone.
 """

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from nextcheck.models.loads.arrays import Floats
+
+LONGEST_RESIDUE = 256
 
 # A pass over whole arrays pays while it closes this share of the points. A ring-down closes one pair a pass.
 _WORTHWHILE_SHARE = 1 / 32
@@ -75,21 +77,22 @@ def count_cycles(values: ArrayLike) -> Cycles:
     return closed.joined(half_cycles(residue))
 
 
-def shorten(residue: Floats, longest: int) -> tuple[Cycles, Floats]:
-    """Close the cycles next to a residue's narrower end until at most `longest` points stay, its ends among them.
+def close_bounded(values: ArrayLike, residue: ArrayLike = ()) -> tuple[Cycles, Floats]:
+    """Like `close_cycles`, but a residue beyond `LONGEST_RESIDUE` has the cycles next to its narrower end closed.
 
     Only a long ring-down or run-up leaves such a residue, and its half cycles pair off almost exactly.
     """
+    cycles, residue = close_cycles(values, residue)
     closed = []
-    while len(residue) > longest:
+    while len(residue) > LONGEST_RESIDUE:
         widest = int(np.argmax(np.abs(np.diff(residue))))
         before, after = widest - 1, len(residue) - widest - 3
-        size = min((len(residue) - longest + 1) // 2, max(before, after) // 2) * 2
+        size = min((len(residue) - LONGEST_RESIDUE + 1) // 2, max(before, after) // 2) * 2
         start = 1 if before > after else len(residue) - 1 - size
         closed.append(residue[start : start + size])
         residue = np.concatenate([residue[:start], residue[start + size :]])
     pairs = np.concatenate([residue[:0], *closed])
-    return Cycles.between(pairs[::2], pairs[1::2], 1.0), residue
+    return cycles.joined(Cycles.between(pairs[::2], pairs[1::2], 1.0)), residue
 
 
 def _inner_pairs(points: Floats) -> NDArray[np.intp]:

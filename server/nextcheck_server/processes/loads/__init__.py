@@ -1,0 +1,1 @@
+"""What the overshoot, fatigue and shocks processes share."""
