@@ -1,59 +1,59 @@
 """The `trend` process: a measured quantity that drifts toward a limit."""
 
-from collections.abc import Mapping
-from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from nextcheck.models.trend.engine import Trend
-from nextcheck.models.trend.watch import ModelName, Watch
+from nextcheck.models.trend.forecast import Forecast
+from nextcheck.models.trend.kind import Kind, learn_kind
+from nextcheck.models.trend.lesson import Lesson, PastUnit
+from nextcheck.models.trend.track import Track
 from nextcheck.models.trend.zones import ISO_ZONES
-from nextcheck.settings import Duration, mistake
-from nextcheck.wire import ChannelName
-from nextcheck_server.processes.base import Event, Feed, Finding, Moment, Outlook, Process, ProcessSettings
+from nextcheck_server.processes import trend_words as words
+from nextcheck_server.processes.base import (
+    Chart,
+    Event,
+    Experience,
+    Feed,
+    Finding,
+    Floats,
+    Instants,
+    Line,
+    Moment,
+    Outlook,
+    Process,
+)
+from nextcheck_server.processes.trend_settings import TrendSettings
 
-_BY_HAND = "the hand reading"
-
-
-class TrendSettings(ProcessSettings):
-    channel: ChannelName | None = None
-    limit: float | None = None
-    lower_limit: float | None = None
-    pre_failure: float | None = None
-    iso_zones: Literal["large-rigid", "large-flexible", "medium-rigid", "medium-flexible"] | None = None
-    model: ModelName = "auto"
-    stuck_after: Annotated[int, Field(ge=0)] | None = None
-    run_in: Duration = timedelta(0)
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return (self.channel,) if self.channel else ()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.limit is not None and self.lower_limit is not None and self.lower_limit >= self.limit:
-            raise mistake("lower_limit", "must be below limit")
-        return self
+_RUNG_SHARE = 0.05
+_READINGS_FOR_RUNGS = 16
 
 
 class TrendProcess(Process[TrendSettings]):
     settings_model = TrendSettings
+    state_version = 2
 
     def __init__(self, settings: TrendSettings, saved: Any = None) -> None:
         super().__init__(settings, saved)
-        limit = ISO_ZONES[settings.iso_zones].c_d if settings.iso_zones else settings.limit
-        self._trend = Trend(
-            Watch(settings.channels or (_BY_HAND,), limit, settings.lower_limit, settings.model, 24), saved
-        )
+        self._watch = settings.watch
+        self._trend = Trend(self._watch, saved and saved["trend"])
+        # The last word of each channel of operating conditions holds until its next.
+        self._conditions: list[float | None] = list(saved["conditions"] if saved else [None] * self._watch.conditions)
 
     def save(self) -> Any:
-        return self._trend.save()
+        return {"trend": self._trend.save(), "conditions": list(self._conditions)}
 
     def feed(self, feed: Feed) -> None:
-        for name in self.settings.channels:
-            self._trend.add(name, feed.series[name].age_h, feed.series[name].values)
+        for name in self.settings.watched:
+            series = feed.series[name]
+            self._trend.add(name, series.age_h, series.values, self._conditions_at(series.times_us, feed))
+        for place, name in enumerate(self.settings.normalise_by):
+            if len(values := feed.series[name].values):
+                self._conditions[place] = float(values[-1])
 
     def note(self, event: Event) -> None:
         if event.kind == "repair":
@@ -62,24 +62,151 @@ class TrendProcess(Process[TrendSettings]):
             self._trend.inspected(event.age_h, event.value if event.process in (None, self.settings.label) else None)
 
     def outlook(self, moment: Moment) -> Outlook:
-        forecast = self._trend.forecast()
-        findings = [Finding("sensor-fault", f"{name} is {fault}") for name, fault in forecast.faults.items()]
-        figures = {"level": forecast.level, "limit": forecast.limit, "model": forecast.model}
-        if forecast.passing:
-            text = f"{forecast.channel} reached {forecast.passing.value:.3g}, past its limit of {forecast.limit:g}"
-            return Outlook(np.ones_like, text, [Finding("limit", text), *findings], figures=figures)
-        if life := forecast.life:
-            silence = max(moment.age_h - forecast.age, 0)
-            text = f"{forecast.channel} is {forecast.level:.3g} and heading for {forecast.limit:g}"
-            return Outlook(lambda hours: life.probability(hours + silence), text, findings, figures=figures)
-        if forecast.steady:
-            return Outlook(np.zeros_like, f"{forecast.channel} is steady at {forecast.level:.3g}", figures=figures)
-        return Outlook(None, f"{forecast.channel} has too few readings yet", findings, figures=figures)
+        trend, kind = self._trend, self._kind(moment.experience)
+        forecast, passings = trend.forecast(kind), trend.passings
+        faults = [Finding("sensor-fault", words.fault(name, trend.tracks[name])) for name in trend.faults]
+        figures = self._figures(forecast, kind)
+        if passings:
+            passed = [Finding("limit", words.passing(name, each, self._watch)) for name, each in passings.items()]
+            provisional = not any(each.confirmed for each in passings.values())
+            return Outlook(np.ones_like, passed[0].text, passed[:1] + faults, provisional=provisional, figures=figures)
+        if forecast is None:
+            return Outlook(None, words.nothing_yet(self._watch, faults), faults, figures=figures)
+        steady = trend.is_steady(forecast)
+        life = forecast.life and forecast.life.after(moment.age_h - trend.origin - forecast.age)
+        evidence = "; ".join([words.evidence(forecast, kind, steady), *(fault.text for fault in faults)])
+        findings = self._pre_failure(forecast) + faults
+        return Outlook(life.probability if life else None, evidence, findings, steady=steady, figures=figures)
 
     def tripwires(self) -> Mapping[str, tuple[float, float]]:
-        watch = self._trend.watch
-        wire = (
-            -np.inf if watch.lower_limit is None else watch.lower_limit,
-            np.inf if watch.limit is None else watch.limit,
-        )
-        return {name: wire for name in self.settings.channels if not self._trend.tracks[name].passing}
+        return {name: self._wire(self._trend.tracks[name]) for name in self.settings.watched}
+
+    def lesson(self) -> Any:
+        lesson = self._trend.lesson()
+        return lesson.save() if any(map(len, lesson.paths)) else None
+
+    def charts(self, moment: Moment) -> Sequence[Chart]:
+        forecast = self._trend.forecast(self._kind(moment.experience))
+        if forecast is None:
+            return [self._chart(name, []) for name in self.settings.watched]
+        now = moment.age_h - self._trend.origin
+        lines = [] if self._trend.passings else _lines_ahead(forecast, forecast.age - now, moment.risk)
+        if forecast.channel not in self.settings.watched:
+            lines.insert(
+                0, Line(forecast.channel, "points", (forecast.path.ages - now).tolist(), forecast.path.values.tolist())
+            )
+        if not self._watch.sides and forecast.limit is not None:
+            lines.append(Line("usual level at failure", "level", [0], [forecast.limit]))
+        others = [self._chart(name, []) for name in self.settings.watched if name != forecast.channel]
+        return [self._chart(forecast.channel, lines), *others]
+
+    def _chart(self, name: str, lines: list[Line]) -> Chart:
+        watch = self._watch
+        marks = {
+            "limit": watch.limit,
+            "lower limit": watch.lower_limit,
+            "pre-failure level": self.settings.warning_level,
+        }
+        levels = [Line(label, "level", [0], [level]) for label, level in marks.items() if level is not None]
+        history_of = name if name in self.settings.watched else None
+        return Chart(name, "operating hours from now", name, lines + levels, history_of=history_of)
+
+    def _kind(self, experience: Experience) -> Kind | None:
+        if not experience.lives:
+            return None
+        label, watch = self.settings.label, self._watch
+
+        def learn() -> Kind | None:
+            past = [
+                PastUnit(life.age_h, life.failed, Lesson.load(life.lessons.get(label))) for life in experience.lives
+            ]
+            return learn_kind(watch, past)
+
+        # The elements of a kind share what is learned, though each has channels of its own.
+        return experience.derived(("trend", label, replace(watch, channels=("",) * len(watch.channels))), learn)
+
+    def _conditions_at(self, times_us: Instants, feed: Feed) -> Floats | None:
+        columns = []
+        for name, held in zip(self.settings.normalise_by, self._conditions, strict=True):
+            series = feed.series[name]
+            known = np.append(np.nan if held is None else held, series.values)
+            columns.append(known[np.searchsorted(series.times_us, times_us, "right")])
+        return np.transpose(columns) if columns else None
+
+    def _pre_failure(self, forecast: Forecast) -> list[Finding]:
+        mark = self.settings.warning_level
+        if mark is None:
+            return []
+        sign = self._watch.sides[0][0]
+        for name, track in self._trend.tracks.items():
+            path = forecast.path if name == forecast.channel else track.path()
+            # One hand reading counts, but a sensor's noise must not, so there it takes three in a row.
+            last = path.values[-3 if self.settings.watched else -1 :]
+            if len(last) and (sign * last >= sign * mark).all():
+                return [Finding("pre-failure", words.pre_failure(name, float(last[-1]), mark))]
+        if forecast.climbing and sign * forecast.level >= sign * mark:
+            return [Finding("pre-failure", words.pre_failure(forecast.channel, forecast.level, mark))]
+        return []
+
+    def _figures(self, forecast: Forecast | None, kind: Kind | None) -> dict[str, Any]:
+        figures: dict[str, Any] = {"level": None, "limit": next((limit for _, limit in self._watch.sides), None)}
+        if forecast is None:
+            return figures
+        figures |= {
+            "channel": forecast.channel,
+            "level": forecast.level,
+            "limit": forecast.limit,
+            "model": forecast.model,
+        }
+        if forecast.climb and forecast.climbing:
+            climb = forecast.climb
+            figures |= {
+                "shape": climb.fit.model,
+                "rate_per_day": 24 * forecast.sign * climb.rate,
+                "narrowing": climb.narrowing,
+            }
+        if kind:
+            figures["past_units"] = kind.units
+        if self.settings.iso_zones:
+            figures["zone"] = ISO_ZONES[self.settings.iso_zones].of(forecast.level)
+        return figures
+
+    def _wire(self, track: Track) -> tuple[float, float]:
+        """The next rung on either side: a little beyond the furthest reading so far, but never beyond a limit."""
+        if track.fault == "impossible":
+            return self._wire_for_recovery(track)
+        if passing := track.passing:
+            # Until it is confirmed, any reading is news.
+            return (-math.inf, math.inf) if passing.confirmed else (passing.value, passing.value)
+        extremes, wires = track.extremes, {1: math.inf, -1: math.inf}
+        for sign, limit in self._watch.sides:
+            wires[sign] = sign * limit
+            if extremes:
+                nearest, furthest = sorted(sign * extreme for extreme in extremes)
+                rungs = [furthest + _RUNG_SHARE * (sign * limit - nearest)]
+                if (mark := self.settings.warning_level) is not None and sign * mark > furthest:
+                    rungs.append(sign * mark)
+                wires[sign] = min(wires[sign], *rungs) if furthest < sign * limit else wires[sign]
+        if not self._watch.sides and extremes and track.readings >= _READINGS_FOR_RUNGS and extremes[0] < extremes[1]:
+            rung = (extremes[1] - extremes[0]) / 4
+            return extremes[0] - rung, extremes[1] + rung
+        return -wires[-1], wires[1]
+
+    def _wire_for_recovery(self, track: Track) -> tuple[float, float]:
+        """Impossible values would trip a limit's wire for ever, so wait for one that is possible."""
+        value = track.impossible_value
+        low, high = self._watch.valid_range or (-abs(value) / 2, abs(value) / 2)
+        return (high, math.inf) if value > high else (-math.inf, low)
+
+
+def _lines_ahead(forecast: Forecast, start_h: float, risk: float) -> list[Line]:
+    band = forecast.band(risk)
+    if band is None:
+        return []
+    hours = (start_h + band.horizons).tolist()
+    return [
+        Line(
+            f"forecast, {100 * risk:g} to {100 - 100 * risk:g} %", "band", hours, band.low.tolist(), band.high.tolist()
+        ),
+        Line("median", "dashed", hours, band.median.tolist()),
+    ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from nextcheck.models.trend.fit import Fit, fit_path
 from nextcheck.models.trend.packing import Floats
@@ -15,6 +15,7 @@ from nextcheck.models.trend.watch import ModelName
 _POINTS = 36
 _FEWEST_POINTS = 3
 _LEAST_SHARE = 0.05
+_LEVELLED_OFF = 0.85
 _LOG_STEP = 0.06
 _HORIZONS = np.exp(np.arange(-130, 110) * _LOG_STEP)
 
@@ -27,6 +28,8 @@ class Climb:
     fit: Fit
     limit: float
     limit_deviation: float
+    #: Whether the user has vouched for the model.
+    named: bool
 
     @property
     def share(self) -> float:
@@ -58,6 +61,8 @@ class Climb:
             least = 0.15 if self.path.span > 2 * day else 0.3
         if self.share < least or self.fit.rise < 3 * self._earlier_swing():
             return False
+        if self._slowing > _LEVELLED_OFF and not self.named:
+            return False
         values = self.path.values
         if values[-2] - np.median(values[:-2][: max(1, len(values) // 4)]) < self.fit.rise / 5:
             return False
@@ -77,17 +82,43 @@ class Climb:
         if fit.can_fall_back and walking.any():
             chances[walking] += _fallen_back(left[walking], mean[walking], doubt[walking], walk[walking])
         chances = fit.weights @ np.maximum.accumulate(np.minimum(chances, 1), axis=1)
-        return RemainingLife(horizons, _at_doubtful_pace(chances, self._pace_deviation))
+        chances = _at_doubtful_pace(chances, self._pace_deviation)
+        if not self.named:
+            chances = 1 - (1 - chances) * (1 - self._picking_up(horizons)) * (1 - self._jumping(horizons))
+        return RemainingLife(horizons, chances)
 
-    def levels(self, horizons: Floats) -> Floats:
-        """The expected path ahead: the median over the candidates."""
-        paths = self.fit.levels[:, None] + self.fit.rises[:, None] * self._growth(horizons)
-        return np.median(np.repeat(paths, np.round(self.fit.weights * 40).astype(int), axis=0), axis=0)
+    def way_to_limit(self, shares: Floats) -> Floats:
+        """The expected level at some shares of the time that is left, rising from the present level to the limit."""
+        fit, left = self.fit, min(self.life.quantile(0.5), 100 * self.duration)
+        gains = np.clip(fit.rises[:, None] * self._growth(np.append(shares, 1) * left), 0, None)
+        moving = gains[:, -1] > 0
+        if moving.any():
+            shares = np.average(gains[moving, :-1] / gains[moving, -1:], axis=0, weights=fit.weights[moving])
+        return fit.level + shares * (self.limit - fit.level)
 
     @property
     def _pace_deviation(self) -> float:
         """No law fitted to a short part of the way can be trusted over the rest. In natural logarithms of time."""
-        return 0.12 + 0.25 * -float(np.log(max(self.share, 0.01)))
+        return 0.18 + 0.22 * -float(np.log(max(self.share, 0.01)))
+
+    @property
+    def _slowing(self) -> float:
+        """By what share the present rate is below the mean rate of the climb."""
+        return float(np.clip(1 - self.rate * self.duration / max(self.fit.rise, 1e-300), 0, 1))
+
+    def _picking_up(self, horizons: Floats) -> Floats:
+        """Wear that slows is often a running-in, and a wearing-out follows, faster than anything seen so far."""
+        at_mean_rate = self.duration * max(1 / max(self.share, 0.01) - 1, 1e-6)
+        return self._slowing**2 * ndtr(np.log(horizons / (0.55 * at_mean_rate)) / 0.6)
+
+    def _jumping(self, horizons: Floats) -> Floats:
+        """A path that has jumped and stayed up can do so again, and by more, all the way to the limit."""
+        values = self.path.values
+        steps = np.minimum(values[2:-1], values[3:]) - np.maximum(values[:-3], values[1:-2])
+        usual = np.abs(np.diff(values))
+        jumps = steps - 2 * np.maximum(usual[:-2], usual[2:])
+        reaching = np.exp(-max(self.limit - self.fit.level, 0) / jumps[jumps > 0]).sum()
+        return -np.expm1(-reaching * horizons / self.duration)
 
     def _growth(self, horizons: Floats) -> Floats:
         return self.fit.shapes.at(1 + horizons / self.path.span) - 1
@@ -118,7 +149,7 @@ def find_climb(path: Path, limit: float, model: ModelName, limit_deviation: floa
     lowest = float(path.values.min())
     if limit <= lowest or path.values[-3:].max() - lowest < 0.8 * _LEAST_SHARE * (limit - lowest):
         return None
-    return Climb(path, fit_path(path, limit - lowest, model), limit, limit_deviation)
+    return Climb(path, fit_path(path, limit - lowest, model), limit, limit_deviation, model != "auto")
 
 
 def _fallen_back(left: Floats, mean: Floats, doubt: Floats, walk: Floats) -> Floats:

@@ -1,76 +1,77 @@
 """The trend of one element: readings in, a forecast out."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from nextcheck.models.trend.climb import Climb, find_climb
+from nextcheck.models.trend.forecast import Forecast, forecast_from
+from nextcheck.models.trend.kind import Kind
+from nextcheck.models.trend.lesson import Lesson
 from nextcheck.models.trend.packing import Floats
-from nextcheck.models.trend.remaining import RemainingLife, earliest
 from nextcheck.models.trend.track import Fault, Passing, Track
 from nextcheck.models.trend.watch import Watch
 
 _READINGS_TO_BE_STEADY = 20
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What is expected of an element. `life` counts from `age`, the age at the latest sound reading."""
-
-    channel: str
-    age: float = 0.0
-    level: float | None = None
-    limit: float | None = None
-    life: RemainingLife | None = None
-    model: str | None = None
-    steady: bool = False
-    sign: int = 1
-    climb: Climb | None = None
-    passing: Passing | None = None
-    faults: dict[str, Fault] = field(default_factory=dict)
+_SHARE_STILL_STEADY = 0.2
 
 
 class Trend:
+    """Its state is bounded, and the same however the readings are cut into calls of `add`.
+
+    Ages count from the start of the life, and those of a channel never fall.
+    """
+
     def __init__(self, watch: Watch, saved: Any = None) -> None:
         self.watch = watch
+        #: The age at the last repair, from which the paths count.
         self.origin: float = saved["origin"] if saved else 0.0
         self.tracks = {name: Track(watch, saved and saved["tracks"][name]) for name in watch.channels}
 
     def save(self) -> dict[str, Any]:
+        """The whole state, in JSON's types."""
         return {"origin": self.origin, "tracks": {name: track.save() for name, track in self.tracks.items()}}
 
     def add(self, channel: str, ages: Floats, values: Floats, conditions: Floats | None = None) -> None:
-        self.tracks[channel].add(ages - self.origin, values, conditions)
+        """Take in readings, with a row of operating conditions for each if the watch has any."""
+        self.tracks[channel].add(np.maximum(ages - self.origin, 0), values, conditions)
 
     def inspected(self, age: float, value: float | None = None) -> None:
+        """Close the passings so far. A value measured by hand counts as a reading of the first channel."""
         for track in self.tracks.values():
             track.clear(age - self.origin)
         if value is not None:
-            first = self.watch.channels[0]
-            self.add(first, np.array([age]), np.array([value]))
-            if self.watch.is_past(np.array([value]))[0]:
+            first, values = self.watch.channels[0], np.array([value], dtype=float)
+            self.add(first, np.array([age], dtype=float), values)
+            if self.watch.is_past(values)[0]:
                 self.tracks[first].confirm(age - self.origin, value)
 
     def repaired(self, age: float) -> None:
+        """Start the paths afresh."""
         self.origin = age
         self.tracks = {name: Track(self.watch) for name in self.watch.channels}
 
-    def forecast(self) -> Forecast:
-        faults = {name: track.fault for name, track in self.tracks.items() if track.fault}
-        name, track = next(iter(self.tracks.items()))
-        path = track.path()
-        if not len(path):
-            return Forecast(name, faults=faults)
-        age = self.origin + float(path.ages[-1])
-        for sign, limit in self.watch.sides:
-            if passing := track.passing:
-                return Forecast(name, age, track.latest, limit, passing=passing, faults=faults)
-            climb = find_climb(path.facing(sign), sign * limit, self.watch.model)
-            if climb and climb.is_established(self.watch.day):
-                level = sign * climb.fit.level
-                return Forecast(
-                    name, age, level, limit, earliest([climb.life]), climb.fit.model, False, sign, climb, faults=faults
-                )
-        steady = not faults and track.readings >= _READINGS_TO_BE_STEADY and bool(self.watch.sides)
-        return Forecast(name, age, float(np.median(path.values[-5:])), self.watch.limit, steady=steady, faults=faults)
+    @property
+    def faults(self) -> dict[str, Fault]:
+        return {name: fault for name, track in self.tracks.items() if (fault := track.fault)}
+
+    @property
+    def passings(self) -> dict[str, Passing]:
+        return {name: passing for name, track in self.tracks.items() if (passing := track.passing)}
+
+    def forecast(self, kind: Kind | None = None) -> Forecast | None:
+        """None before the first sound reading. A faulty channel is left out for as long as another works."""
+        paths = {name: path for name, track in self.tracks.items() if len(path := track.path())}
+        faults = self.faults
+        sound = {name: path for name, path in paths.items() if name not in faults}
+        return forecast_from(self.watch, sound or paths, kind) if paths else None
+
+    def is_steady(self, forecast: Forecast) -> bool:
+        """Whether there is a fair record, from working sensors, of a level that stays where it was."""
+        if forecast.limit is None or forecast.climbing or forecast.share > _SHARE_STILL_STEADY or self.faults:
+            return False
+        return forecast.path.span > 0 and forecast.path.counts.sum() >= _READINGS_TO_BE_STEADY
+
+    def lesson(self) -> Lesson:
+        passed = [age for track in self.tracks.values() if (age := track.first_passed_age) is not None]
+        paths = tuple(track.path() for track in self.tracks.values())
+        return Lesson(paths, self.origin, (self.watch.lower_limit, self.watch.limit), min(passed, default=None))

@@ -13,7 +13,7 @@ from nextcheck.models.trend.packing import Floats
 
 @dataclass(frozen=True)
 class RemainingLife:
-    """The chance of having reached the limit by each of some horizons, which are positive and rise."""
+    """The chance of having reached the limit by each of some rising horizons. A horizon of 0 is now."""
 
     horizons: Floats
     chances: Floats
@@ -21,11 +21,22 @@ class RemainingLife:
     def probability(self, horizons: ArrayLike) -> Floats:
         return np.interp(np.asarray(horizons, dtype=float), np.append(0, self.horizons), np.append(0, self.chances))
 
+    def after(self, silence: float) -> "RemainingLife":
+        """The same life seen later, with no news in between. The risk of that time has already been run."""
+        if silence <= 0:
+            return self
+        ahead = self.horizons > silence
+        return RemainingLife(
+            np.append(0, self.horizons[ahead] - silence), np.append(self.probability(silence), self.chances[ahead])
+        )
+
     def quantile(self, chance: float) -> float:
         """The horizon by which the limit is reached with this chance; infinite if it never is."""
         after = int(np.searchsorted(self.chances, chance))
         if after == len(self.chances):
             return math.inf
+        if self.horizons[after] == 0:
+            return 0.0
         pair = slice(after, after + 2)
         return float(np.interp(chance, np.append(0, self.chances)[pair], np.append(0, self.horizons)[pair]))
 

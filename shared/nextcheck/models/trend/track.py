@@ -1,6 +1,7 @@
 """The running state of one channel: its screened readings in summary, its faults, and any passing of a limit."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -39,6 +40,7 @@ class _Tally:
     low: float | None = None
     baseline: float | None = None
     impossible_run: int = 0
+    impossible_value: float = 0.0
     dropped_run: int = 0
     stuck: bool = False
     summarised: int = 0
@@ -64,7 +66,7 @@ class Track:
 
     def save(self) -> dict[str, Any]:
         return {
-            "tally": asdict(self._tally),
+            "tally": dict(vars(self._tally)),
             "buckets": pack(self._buckets),
             "recent": pack(self._recent),
             "opening": self._opening,
@@ -79,6 +81,7 @@ class Track:
         rows[:, CONDITIONS:] = np.nan if conditions is None else conditions
         wrong = screening.impossible(values, self._watch.valid_range)
         self._tally.impossible_run = _final_run(wrong, self._tally.impossible_run)
+        self._tally.impossible_value = float(np.nan_to_num(values[-1])) if wrong[-1] else 0.0
         rows = _without(rows, wrong)
         if len(rows):
             values = rows[:, VALUE].copy()
@@ -97,24 +100,25 @@ class Track:
         """Somebody has looked: the passings so far are dealt with."""
         tally = self._tally
         tally.passed_age = tally.passed_value = None
-        tally.cleared_age, tally.high, tally.low = age, tally.latest, tally.latest
+        tally.cleared_age, tally.high, tally.low = age, None, None
 
     @property
     def readings(self) -> int:
         return self._tally.seen
 
     @property
-    def has_varied(self) -> bool:
-        return self._tally.changes > 0
+    def latest(self) -> float | None:
+        """The last reading that was not impossible."""
+        return self._tally.latest
 
     @property
-    def latest(self) -> float | None:
-        return self._tally.latest
+    def impossible_value(self) -> float:
+        return self._tally.impossible_value
 
     @property
     def extremes(self) -> tuple[float, float] | None:
         """The lowest and highest of what was not a spike, since the start or the last inspection."""
-        marks = [self._tally.low, self._tally.high, self._tally.latest, *self._pending[:, VALUE].tolist()]
+        marks = [self._tally.low, self._tally.high, *self._pending[~self._doubted, VALUE].tolist()]
         known = [mark for mark in marks if mark is not None]
         return (min(known), max(known)) if known else None
 
@@ -138,7 +142,7 @@ class Track:
         if not past.any():
             return None
         age, value = rows[past.argmax(), [AGE, VALUE]].tolist()
-        return Passing(age, value, confirmed=bool(past.sum() > 1 or (past & ~self._doubted()).any()))
+        return Passing(age, value, confirmed=bool(past.sum() > 1 or (past & ~self._doubted).any()))
 
     @property
     def first_passed_age(self) -> float | None:
@@ -148,7 +152,7 @@ class Track:
 
     def path(self) -> Path:
         """The history so far, without the last readings while they look like a spike."""
-        rows = self._pending[~self._doubted() & (self._pending[:, AGE] >= self._watch.run_in)]
+        rows = self._pending[~self._doubted & (self._pending[:, AGE] >= self._watch.run_in)]
         rows = np.concatenate([self._buckets, _with_jitter(rows, self._tally.last_summarised)])
         counts = np.concatenate([bucket_sizes(self._tally.summarised), np.ones(len(rows) - len(self._buckets))])
         path = Path(rows[:, AGE], rows[:, VALUE], counts, rows[:, SPREAD], rows[:, JITTER])
@@ -158,6 +162,7 @@ class Track:
     def _pending(self) -> Floats:
         return self._recent[BEFORE:] if self._judging else self._recent
 
+    @cached_property
     def _doubted(self) -> Flags:
         if not self._judging or self._tally.seen < _READINGS_BEFORE_DOUBTING:
             return np.zeros(len(self._pending), dtype=bool)
@@ -190,6 +195,7 @@ class Track:
         return stuck
 
     def _judge(self, rows: Floats) -> None:
+        vars(self).pop("_doubted", None)
         rows = np.concatenate([self._recent, rows])
         if len(rows) <= BEFORE + AFTER:
             self._recent = rows

@@ -40,3 +40,17 @@ class Watch:
         for sign, limit in self.sides:
             past |= values >= limit if sign > 0 else values <= limit
         return past
+
+    def contradiction(self, pre_failure: float | None = None) -> tuple[str, str] | None:
+        """The name of a term that cannot hold beside the others, and the cure."""
+        if self.limit is not None and self.lower_limit is not None and self.lower_limit >= self.limit:
+            return "lower_limit", f"{self.lower_limit:g} is not below the limit, {self.limit:g}; swap them"
+        if self.valid_range and not all(self.valid_range[0] < limit < self.valid_range[1] for _, limit in self.sides):
+            return "valid_range", "no valid reading could pass the limit; give the sensor's whole range, low then high"
+        if self.valid_range and self.valid_range[0] >= self.valid_range[1]:
+            return "valid_range", "it is empty; give its low end, then its high end"
+        if pre_failure is not None and not self.sides:
+            return "pre_failure", "it needs a limit to come before; add one"
+        if pre_failure is not None and self.is_past(np.array([pre_failure]))[0]:
+            return "pre_failure", f"{pre_failure:g} is not short of the limit; give a level that is reached first"
+        return None

@@ -1,0 +1,81 @@
+"""The keys of a `trend` process."""
+
+from datetime import timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from nextcheck.models.trend.watch import ModelName, Watch
+from nextcheck.models.trend.zones import ISO_ZONES
+from nextcheck.settings import Duration, mistake
+from nextcheck.wire import ChannelName
+from nextcheck_server.processes.base import ProcessSettings
+
+_BY_HAND = "the hand reading"
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+#: One name, or a list of them.
+_Channels = Annotated[tuple[ChannelName, ...], BeforeValidator(_as_list), Field(max_length=32)]
+
+
+class TrendSettings(ProcessSettings):
+    """With neither `channel` nor `channels`, the values are those recorded by hand at inspections."""
+
+    channel: ChannelName | None = None
+    fused: Annotated[_Channels, Field(alias="channels")] = ()
+    limit: float | None = None
+    lower_limit: float | None = None
+    pre_failure: float | None = None
+    iso_zones: Literal["large-rigid", "large-flexible", "medium-rigid", "medium-flexible"] | None = None
+    model: ModelName = "auto"
+    normalise_by: _Channels = ()
+    valid_range: tuple[float, float] | None = None
+    stuck_after: Annotated[int, Field(ge=0)] | None = None
+    run_in: Duration = timedelta(0)
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """The channels that show the wear."""
+        return (self.channel,) if self.channel else self.fused
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.watched + self.normalise_by
+
+    @property
+    def warning_level(self) -> float | None:
+        """The pre-failure level, as given or from the ISO zones."""
+        if self.pre_failure is None and self.iso_zones:
+            level = ISO_ZONES[self.iso_zones].b_c
+            return level if self.limit is None or level < self.limit else None
+        return self.pre_failure
+
+    @property
+    def watch(self) -> Watch:
+        return Watch(
+            channels=self.watched or (_BY_HAND,),
+            limit=ISO_ZONES[self.iso_zones].c_d if self.limit is None and self.iso_zones else self.limit,
+            lower_limit=self.lower_limit,
+            model=self.model,
+            day=24.0,
+            valid_range=self.valid_range,
+            stuck_after=self.stuck_after if self.watched else 0,
+            conditions=len(self.normalise_by),
+            run_in=self.run_in / timedelta(hours=1),
+        )
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.channel and self.fused:
+            raise mistake("channels", "there is a channel too; keep one of the two keys")
+        if len(set(self.channels)) < len(self.channels):
+            raise mistake("normalise_by" if self.normalise_by else "channels", "a channel is named twice; name it once")
+        if self.normalise_by and not self.watched:
+            raise mistake("normalise_by", "hand readings cannot be normalised; add a channel, or drop this key")
+        if problem := self.watch.contradiction(self.pre_failure):
+            raise mistake(*problem)
+        return self

@@ -1,0 +1,69 @@
+"""What a trend has seen, in clauses for a planner."""
+
+from collections.abc import Sequence
+
+from nextcheck.models.trend.climb import Climb
+from nextcheck.models.trend.forecast import Forecast
+from nextcheck.models.trend.kind import Kind
+from nextcheck.models.trend.track import Passing, Track
+from nextcheck.models.trend.watch import Watch
+from nextcheck.times import describe_hours
+from nextcheck_server.processes.base import Finding
+
+_SHAPES = {
+    "linear": "in a straight line",
+    "wiener": "by fits and starts",
+    "monotone": "without falling back",
+    "exponential": "exponentially",
+    "power": "by a power law",
+    "logistic": "along an S-curve",
+}
+
+
+def evidence(forecast: Forecast, kind: Kind | None, steady: bool) -> str:
+    name, level = forecast.channel, _number(forecast.level)
+    taught = f", judged by {_past_units(kind.units)} of its kind" if kind and forecast.model == "kind" else ""
+    if forecast.limit is None:
+        return f"{name} is {level}" + (taught or ", with no limit and no past failure of its kind to learn one from")
+    limit = _number(forecast.limit)
+    goal = f"the usual level at failure, {limit}" if kind and kind.failure_level else f"its limit of {limit}"
+    if forecast.climb and forecast.climbing:
+        return f"{name} is {level} and {_movement(forecast.climb, forecast.sign)} toward {goal}{taught}"
+    if steady:
+        return f"{name} is steady at {level}, against {goal}{taught}"
+    doubt = "it has moved, but shows no clear trend" if forecast.share > 0.2 else "its record is still short"
+    return f"{name} is {level}, against {goal}" + (taught or f", and {doubt}")
+
+
+def nothing_yet(watch: Watch, faults: Sequence[Finding]) -> str:
+    return faults[0].text if faults else f"{watch.channels[0]} has given no value to go by yet"
+
+
+def passing(name: str, passed: Passing, watch: Watch) -> str:
+    limit = next(limit for sign, limit in watch.sides if sign * passed.value >= sign * limit)
+    doubt = "" if passed.confirmed else " (in a sudden jump, which the next readings may show to be a spike)"
+    return f"{name} reached {passed.value:.4g}, past its limit of {limit:g}{doubt}"
+
+
+def pre_failure(name: str, level: float, mark: float) -> str:
+    return f"{name} is {level:.4g}, past its pre-failure level of {mark:g}"
+
+
+def fault(name: str, track: Track) -> str:
+    if track.fault == "impossible":
+        return f"{name} reads {track.impossible_value:g}, which is impossible"
+    return f"{name} {'is stuck at' if track.fault == 'stuck' else 'has dropped out to'} {track.latest:g}"
+
+
+def _movement(climb: Climb, sign: int) -> str:
+    shape = _SHAPES.get(climb.fit.model, f"since an onset {describe_hours(climb.duration)} ago")
+    period, hours = ("a day", 24) if climb.duration > 24 else ("an hour", 1)
+    return f"{'rising' if sign > 0 else 'falling'} {shape}, now by {max(climb.rate, 0) * hours:.2g} {period},"
+
+
+def _past_units(count: int) -> str:
+    return "one past unit" if count == 1 else f"{count} past units"
+
+
+def _number(value: float) -> str:
+    return f"{value:.3g}" if abs(value) < 10 else f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
