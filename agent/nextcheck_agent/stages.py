@@ -1,5 +1,6 @@
 """A stage takes a channel's samples, which then stay on the gateway, and gives what is sent in their place."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -33,3 +34,29 @@ class Stage(Protocol):
 
     def units(self, unit: str | None) -> dict[str, str]:
         """The units of the channels that it gives, from the unit of the one that it takes."""
+
+
+def stage_key(channel: str) -> str:
+    """What a stage's state is kept under in the outbox."""
+    return f"load/{channel}"
+
+
+def load_stage(settings: Any, saved: dict[str, Any] | None) -> Stage:
+    """The stage of a `[[loads]]` table. It is imported on demand, because it brings NumPy with it."""
+    from nextcheck_agent.loads.stage import LoadStage
+
+    return LoadStage(settings, saved)
+
+
+def as_samples(times_us: Any, values: Any) -> "tuple[NDArray[np.int64], NDArray[np.float64]]":
+    """A source's column as arrays, without the rows that have no time or no reading, and with NaN for text."""
+    import numpy as np
+
+    if not hasattr(values, "dtype") and not ({int} >= set(map(type, times_us)) and {float} >= set(map(type, values))):
+        rows = [
+            (time_us, math.nan if isinstance(value, str) else value)
+            for time_us, value in zip(times_us, values, strict=True)
+            if value is not None and not isinstance(time_us, str | None)
+        ]
+        times_us, values = [time_us for time_us, _ in rows], [value for _, value in rows]
+    return np.asarray(times_us, dtype=np.int64), np.asarray(values, dtype=np.float64)

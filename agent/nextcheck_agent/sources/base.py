@@ -50,6 +50,10 @@ class SourceSettings(Section):
         """The channels that are known before the source runs. Any other that it emits passes as it is."""
         return getattr(self, "channels", {})
 
+    def needs(self) -> Sequence[str]:
+        """The channels of other sources that this one asks `Output.latest` for."""
+        return ()
+
     def default_name(self) -> str:
         """The name when none is given. It should outlast edits to the settings, or the position is lost."""
         return self.type
@@ -93,6 +97,9 @@ class Output(Protocol):
 
     def report(self, report: Report, *, urgent: bool = False) -> None:
         """Hand over something that is not a plain reading."""
+
+    def latest(self, name: str) -> tuple[int, float] | None:
+        """The time and value of the newest good reading of any source's channel."""
 
     def wait(self, seconds: float) -> bool:
         """Sleep, and say whether to go on."""

@@ -8,10 +8,19 @@ from typing import Any
 from nextcheck.errors import InputError
 from nextcheck.tables.dates import detect_order, is_date
 from nextcheck.tables.dialect import DateOrder, DecimalMark, Dialect, how_to_set
+from nextcheck.tables.header import Header
 from nextcheck.tables.instants import Calendar, TimeForm, detect_form, epochs_us
-from nextcheck.tables.numbers import AmbiguousCell, detect_decimal, has_marks, is_missing, parse_numbers
+from nextcheck.tables.numbers import AmbiguousCell, detect_decimal, has_marks, is_missing, is_number, parse_numbers
 from nextcheck.tables.rows import Rows
 from nextcheck.tables.text import printable
+
+
+def find_column(label: str, header: Header, name: str) -> list[int]:
+    """The columns that a name stands for. Raises InputError."""
+    try:
+        return header.find(name)
+    except LookupError as error:
+        raise InputError(f"{label}: {error}") from None
 
 
 class Column:
@@ -38,7 +47,8 @@ class Column:
 
     def save(self) -> dict[str, Any]:
         """What has been learnt about the column, for `restore` to carry to the next file of a log."""
-        return {"decimal": self._decimal, "date_order": self._order, "previous_us": self._calendar.previous_us}
+        learnt = {"decimal": self._decimal, "date_order": self._order, "previous_us": self._calendar.previous_us}
+        return {key: value for key, value in learnt.items() if value is not None}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._decimal = self._decimal or saved.get("decimal")
@@ -84,6 +94,12 @@ class Column:
                 raise self._refusal(error, how_to_set("date_order", "dmy", "mdy", "ymd")) from None
         self._calendar.previous_us = before_us
         return self._calendar.dates_us(cells, self._order)
+
+    def why_no_number(self, cell: str) -> str:
+        """What is wrong with a cell that gave no number, and the cure."""
+        if is_number(cell):
+            return f"{printable(cell)!r} does not have the decimal mark {self._decimal!r}; write all numbers in one way"
+        return f"{printable(cell)!r} is not a number; write the number alone, or leave the cell empty"
 
     def why_no_time(self, cell: str) -> str:
         """What is wrong with a cell that gave no instant, and the cure."""

@@ -36,9 +36,11 @@ class DelimitedFile:
         self, file: BinaryIO, label: str, dialect: Dialect, wanted: Sequence[str], *, finished: bool = True
     ) -> None:
         self._file, self._label = file, label
-        file.seek(0)
+        hole_bytes = _hole_bytes(file)
+        file.seek(hole_bytes)
         opening = file.read(1024)
         self.encoding, mark_bytes = detect_encoding(opening, dialect.encoding)
+        mark_bytes += hole_bytes
         if len(re.findall("[\x01-\x08\x0e-\x19\x1c]", decode(opening, self.encoding))) > 2 + len(opening) / 50:
             raise InputError(f"{label}: this is not a table; save it as CSV or xlsx, and unpack it if it is compressed")
         self._line_end = re.compile(b"|".join(re.escape(end.encode(self.encoding)) for end in ("\r\n", "\n", "\r")))
@@ -70,6 +72,12 @@ class DelimitedFile:
         while block := self.read(at, finished=finished):
             rows, at = block
             yield rows
+
+    def is_full_row(self, at: Cursor) -> bool:
+        """Whether the line at a place has all of the header's columns."""
+        line = decode(self._whole_lines(at, True, _BLOCK_BYTES), self.encoding).partition("\n")[0]
+        row = _split([line], self.separator, at.line, True)[0][0][1]
+        return row is not None and len(row) >= filled_width(self.header.names)
 
     def _whole_lines(self, at: Cursor, finished: bool, size: int) -> bytes:
         self._file.seek(at.offset)
@@ -118,6 +126,16 @@ class DelimitedFile:
         if not all(map(str.strip, columns[0])) or (self.header.written and self.header.written[0] in columns[0]):
             return None
         return Rows(columns, range(first_line, first_line + count))
+
+
+def _hole_bytes(file: BinaryIO) -> int:
+    """The length of the NULs that a file opens with, as it does when it is truncated under a program that writes on."""
+    file.seek(0)
+    length = 0
+    while (block := file.read(_BLOCK_BYTES)) and not block.strip(b"\0"):
+        length += len(block)
+    length += len(block) - len(block.lstrip(b"\0"))
+    return length if length > 3 else 0
 
 
 def _split(lines: list[str], separator: str, first_line: int, is_last: bool) -> tuple[list[Record], int]:

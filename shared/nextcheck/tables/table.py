@@ -5,15 +5,16 @@ import os
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nextcheck.errors import InputError
-from nextcheck.tables.columns import Column
+from nextcheck.tables.columns import Column, find_column
 from nextcheck.tables.delimited import DelimitedFile
 from nextcheck.tables.dialect import Dialect, how_to_set
 from nextcheck.tables.header import Header
-from nextcheck.tables.numbers import is_missing, is_number
+from nextcheck.tables.numbers import is_missing
 from nextcheck.tables.rows import Rows, is_summary
 from nextcheck.tables.text import is_undecoded, printable, tidy
 from nextcheck.tables.workbook import is_workbook, read_workbook
@@ -77,20 +78,26 @@ class Table:
 
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
-        return self._place_of_line(self._lines[row])
+        return self.place_of_line(self._lines[row])
+
+    def place_of_line(self, line: int) -> str:
+        return f"{self._label}, {'line' if self._separator else 'row'} {line}"
+
+    def blocks(self, only: Sequence[int] | None = None, *, backwards: bool = False) -> Iterator[Rows]:
+        """The rows, a block at a time. With `only`, the other columns are left empty."""
+        for packed, lines in reversed(self._packed) if backwards else self._packed:
+            wanted = range(len(packed)) if only is None else only
+            yield Rows([cells.split("\0") if index in wanted else () for index, cells in enumerate(packed)], lines)
 
     def cells(self, name: str) -> list[str]:
         """A column as it is written."""
         indices = self.column(name).indices
-        return [cell for block in self._blocks(indices) for cell in block.cells(indices)]
+        return [cell for block in self.blocks(indices) for cell in block.cells(indices)]
 
     def column(self, name: str) -> Column:
         """What reads the cells of a column."""
-        try:
-            indices = self._header.find(name)
-        except LookupError as error:
-            raise InputError(f"{self._label}: {error}") from None
-        return Column(name, indices, self._dialect, self._separator, self._blocks, self._place_of_line)
+        indices = find_column(self._label, self._header, name)
+        return Column(name, indices, self._dialect, self._separator, self.blocks, self.place_of_line)
 
     def texts(self, name: str) -> list[str]:
         cells = self.cells(name)
@@ -106,13 +113,13 @@ class Table:
 
         column = self.column(name)
         parts = [np.empty(0)]
-        for block in self._blocks(column.indices):
+        for block in self.blocks(column.indices):
             cells = block.cells(column.indices)
             parts.append(np.array(column.numbers(cells), dtype=np.float64))
             for row in [] if lenient else np.flatnonzero(np.isnan(parts[-1])).tolist():
                 if not is_missing(cells[row]):
-                    place = self._place_of_line(block.lines[row])
-                    raise InputError(f"{place}, column {name!r}: {_why_no_number(cells[row])}")
+                    place = self.place_of_line(block.lines[row])
+                    raise InputError(f"{place}, column {name!r}: {column.why_no_number(cells[row])}")
         return np.concatenate(parts)
 
     def flags(self, name: str) -> "NDArray[np.bool_]":
@@ -159,7 +166,7 @@ class Table:
 
     def _add(self, rows: Rows) -> None:
         for line, fault in rows.faults:
-            raise InputError(f"{self._place_of_line(line)}: {fault}")
+            raise InputError(f"{self.place_of_line(line)}: {fault}")
         if (len(self) + len(rows.lines)) * len(self.columns) > MAX_CELLS:
             raise InputError(f"{self._label}: more than {MAX_CELLS:,} cells; keep the columns that you need")
         if rows.lines:
@@ -173,13 +180,6 @@ class Table:
             if len(lines) > 1:
                 self._packed.append(([column.rpartition("\0")[0] for column in columns], lines[:-1]))
 
-    def _blocks(self, only: Sequence[int] | None = None) -> Iterator[Rows]:
-        for columns, lines in self._packed:
-            yield Rows([c.split("\0") if only is None or i in only else () for i, c in enumerate(columns)], lines)
-
-    def _place_of_line(self, line: int) -> str:
-        return f"{self._label}, {'line' if self._separator else 'row'} {line}"
-
     def _refusal(self, row: int, name: str, problem: str) -> InputError:
         return InputError(f"{self.place(row)}, column {name!r}: {problem}")
 
@@ -187,13 +187,7 @@ class Table:
 def is_descending(instants: Sequence[int | None]) -> bool:
     """Whether times mostly go back from row to row."""
     known = [instant for instant in instants if instant is not None]
-    return sum((later < earlier) - (later > earlier) for earlier, later in zip(known, known[1:], strict=False)) > 0
-
-
-def _why_no_number(cell: str) -> str:
-    if is_number(cell):
-        return f"{printable(cell)!r} has another decimal mark than the rest; write all numbers in one way"
-    return f"{printable(cell)!r} is not a number; write the number alone, or leave the cell empty"
+    return sum((later < earlier) - (later > earlier) for earlier, later in pairwise(known)) > 0
 
 
 def read_table(path: Path | str, dialect: Dialect | None = None, columns: Iterable[str | None] = ()) -> Table:
@@ -211,10 +205,7 @@ def read_table(path: Path | str, dialect: Dialect | None = None, columns: Iterab
         file = DelimitedFile(io.BytesIO(raw), label, dialect, wanted)
         header, blocks, separator = file.header, file.blocks(file.start), file.separator
     for name in wanted:
-        try:
-            header.find(name)
-        except LookupError as error:
-            raise InputError(f"{label}: {error}") from None
+        find_column(label, header, name)
     table = Table(label, header, blocks, dialect, separator)
     if not len(table):
         raise InputError(f"{label}: there are column names but no rows; export it again with its data")

@@ -1,0 +1,53 @@
+"""`nextcheck-agent check`."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nextcheck.console import json_option, print_json
+from nextcheck_agent.commands.printing import echo_rows
+from nextcheck_agent.settings import load_settings
+from nextcheck_agent.trial import try_settings
+
+
+@click.command()
+@click.argument("settings_file", metavar="AGENT.toml", type=click.Path(path_type=Path))
+@click.option("--seconds", type=click.FloatRange(0.1, 86_400), default=5, show_default=True, help="How long to wait.")
+@json_option
+def check(settings_file: Path, seconds: float, as_json: bool) -> None:
+    """Try the broker and each source, and print live values.
+
+    Nothing is sent or stored. The exit status is 1 when anything fails.
+    """
+    # The findings say all that the log would.
+    logging.getLogger().addHandler(logging.NullHandler())
+    found = try_settings(load_settings(settings_file), seconds)
+    if as_json:
+        print_json(found)
+    else:
+        _echo(found)
+    if not found["ok"]:
+        raise SystemExit(1)
+
+
+def _echo(found: dict[str, Any]) -> None:
+    echo_rows([[f"broker {found['broker']['url']}: {_verdict(found['broker'])}"]])
+    echo_rows([[f"outbox {found['outbox']['path']}: {_verdict(found['outbox'])}"]])
+    for source in found["sources"]:
+        echo_rows([[f"source {source['name']}: {_verdict(source)}"]])
+        if source["channels"]:
+            echo_rows([["", f"{found['gateway']}/{one['name']}", *_reading(one)] for one in source["channels"]])
+
+
+def _verdict(part: dict[str, Any]) -> str:
+    return "ok" if part["ok"] else f"FAILS: {part['detail']}"
+
+
+def _reading(channel: dict[str, Any]) -> list[str]:
+    value, count = channel["value"], channel["readings"]
+    if value is None:
+        return ["no reading", "", ""]
+    shown = f"unreadable: {value!r}" if isinstance(value, str) else f"{value:.7g} {channel['unit'] or ''}"
+    return [shown, channel["time"] or "no time", f"the last of {count:,}" if count > 1 else ""]

@@ -1,0 +1,213 @@
+"""The way from one source to the outbox: its channels' rules, its stages, its position and its health."""
+
+import json
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+from nextcheck.tables.text import printable
+from nextcheck.times import now_us
+from nextcheck.wire import Report, SourceHealth, check_name
+from nextcheck_agent.batches import check_report
+from nextcheck_agent.channels import Channel
+from nextcheck_agent.health import Health
+from nextcheck_agent.parcel import Parcel
+from nextcheck_agent.sources.base import ChannelSettings
+from nextcheck_agent.stages import Emission, Stage, as_samples, stage_key
+
+log = logging.getLogger(__name__)
+
+#: A parcel of this many cells is committed at once, and a replay waits until it has been.
+FULL_CELLS = 40_000
+#: A live source waits too, but only while the disk is stuck.
+_OVERFULL_CELLS = 10 * FULL_CELLS
+
+
+@dataclass
+class Surroundings:
+    """What the feeds of one agent share."""
+
+    follow: bool = True
+    stop: threading.Event = field(default_factory=threading.Event)
+    #: Called when a feed has something to be taken, or its source has ended.
+    wake: Callable[[], None] = lambda: None
+    latest: dict[str, tuple[int, float]] = field(default_factory=dict)
+
+
+def position_key(source: str) -> str:
+    return f"source/{source}"
+
+
+class Feed:
+    """The `Output` that a source writes to, and that the agent takes parcels from."""
+
+    def __init__(
+        self,
+        name: str,
+        rules: Mapping[str, ChannelSettings],
+        around: Surroundings,
+        stages: Mapping[str, Stage] | None = None,
+        position: str = "null",
+    ) -> None:
+        self.name, self.follow = name, around.follow
+        self.faults = Health(name)
+        #: What has not been taken yet. Others may look at it, but only `take` may have it.
+        self.parcel = Parcel()
+        self._around, self._stages, self._position = around, stages or {}, position
+        self._channels = {channel: Channel(channel, rule) for channel, rule in rules.items()}
+        self._taken = threading.Condition()
+
+    @property
+    def position(self) -> Any:
+        return json.loads(self._position)
+
+    @property
+    def stopping(self) -> bool:
+        return self._around.stop.is_set()
+
+    def emit(
+        self,
+        times_us: Any,
+        values: Mapping[str, Any],
+        *,
+        reports: Sequence[Report] = (),
+        position: Any = None,
+        urgent: bool = False,
+        replay: bool = False,
+    ) -> None:
+        # Whatever can fail does so before anything changes, so that the source can start again from its position.
+        if any(len(column) != len(times_us) for column in values.values()):
+            raise ValueError("every column of values must be as long as times_us")
+        saved = None if position is None else json.dumps(position)
+        for report in reports:
+            check_report(report)
+        with self._taken:
+            while self.parcel.cells >= (FULL_CELLS if replay else _OVERFULL_CELLS) and not self.stopping:
+                self._taken.wait(0.2)
+            was_touched = self.parcel.touched
+            self._add_values(times_us, values, replay)
+            self._add(Emission(reports=list(reports), urgent=urgent), replay)
+            self._position = saved or self._position
+            needs_taking = not was_touched or self.parcel.urgent or self.parcel.cells >= FULL_CELLS
+        self.faults.running()
+        if needs_taking:
+            self._around.wake()
+
+    def reading(self, time_us: int, values: Mapping[str, Any]) -> None:
+        self.emit([time_us], {name: [value] for name, value in values.items()})
+
+    def report(self, report: Report, *, urgent: bool = False) -> None:
+        self.emit([], {}, reports=[report], urgent=urgent)
+
+    def latest(self, name: str) -> tuple[int, float] | None:
+        return self._around.latest.get(name)
+
+    def wait(self, seconds: float) -> bool:
+        return not self._around.stop.wait(max(seconds, 0))
+
+    def ticks(self, interval: timedelta) -> Iterator[int]:
+        step_s = interval.total_seconds()
+        due = time.monotonic()
+        while self.wait(due - time.monotonic()):
+            yield (now_us() + 500) // 1000 * 1000
+            # Ticks that a slow read has used up are skipped, not made up for in a burst.
+            due += step_s * max(1, (time.monotonic() - due) // step_s)
+
+    def trouble(self, detail: str, key: str = "") -> None:
+        self.faults.set(key, detail)
+
+    def recovered(self, key: str = "") -> None:
+        self.faults.clear(key)
+
+    def health(self) -> SourceHealth:
+        return self.faults.summary([found for channel in list(self._channels.values()) if (found := channel.trouble)])
+
+    def finish(self) -> None:
+        """Take what the stages hold back, now that the source has ended."""
+        with self._taken:
+            for name, stage in self._stages.items():
+                self._run_stage(name, stage.finish, replay=True)
+
+    def take(self) -> Parcel:
+        """Everything given since the last call, with the state that goes with it."""
+        with self._taken:
+            parcel, self.parcel = self.parcel, Parcel()
+            if parcel.touched:
+                parcel.state = {stage_key(name): json.dumps(stage.save()) for name, stage in self._stages.items()}
+                if self._position != "null":
+                    parcel.state[position_key(self.name)] = self._position
+            self._taken.notify_all()
+        return parcel
+
+    def _add_values(self, times_us: Any, values: Mapping[str, Any], replay: bool) -> None:
+        channels = [channel for name in values if (channel := self._channel(name))]
+        if sent := [channel for channel in channels if channel.name not in self._stages]:
+            times = _plain_times(times_us)
+            columns = {channel.name: channel.readings(_as_list(values[channel.name])) for channel in sent}
+            self.parcel.add_readings(times, columns)
+            for name, column in columns.items():
+                self._note_latest(name, times, column)
+        for channel in channels:
+            if stage := self._stages.get(channel.name):
+                sample_times_us, raw = as_samples(times_us, values[channel.name])
+                if len(raw):
+                    self._run_stage(channel.name, stage.feed, sample_times_us, channel.samples(raw), replay=replay)
+
+    def _channel(self, name: str) -> Channel | None:
+        if name not in self._channels:
+            try:
+                self._channels[name] = Channel(check_name(name), ChannelSettings())
+            except ValueError as error:
+                self.trouble(str(error), "channel name")
+        return self._channels.get(name)
+
+    def _note_latest(self, name: str, times_us: Sequence[Any], column: Sequence[Any]) -> None:
+        for time_us, value in zip(reversed(times_us), reversed(column), strict=True):
+            if isinstance(value, float | int) and isinstance(time_us, int):
+                self._around.latest[name] = (time_us, value)
+                return
+
+    def _run_stage(self, name: str, step: Callable[..., Emission], *arguments: Any, replay: bool) -> None:
+        try:
+            self._add(step(*arguments), replay)
+            self.recovered(stage_key(name))
+        except Exception as error:  # The source's other channels go on.
+            log.debug("the load stage of %s failed", name, exc_info=True)
+            self.trouble(f"the load stage of {name} failed: {error!r}", stage_key(name))
+
+    def _add(self, emission: Emission, replay: bool) -> None:
+        parcel = self.parcel
+        for frame in emission.frames:
+            columns = {
+                name: Channel(name, _NO_RULES).readings(_as_list(column)) for name, column in frame.values.items()
+            }
+            parcel.add_readings(_plain_times(frame.times_us), columns)
+        parcel.add_reports(emission.reports, overtake=emission.urgent and not replay)
+        parcel.touched = True
+        parcel.urgent |= emission.urgent
+        parcel.has_replay |= replay
+        parcel.has_live |= not replay
+
+
+_NO_RULES = ChannelSettings.model_construct()
+
+
+def _as_list(column: Any) -> Sequence[Any]:
+    return column.tolist() if hasattr(column, "tolist") else column
+
+
+def _plain_times(times_us: Any) -> Sequence[Any]:
+    """Whole numbers, and text for what is no time, which the server then counts."""
+    times = _as_list(times_us)
+    return times if {int}.issuperset(map(type, times)) else [_plain_time(time_us) for time_us in times]
+
+
+def _plain_time(time_us: Any) -> int | str:
+    try:
+        return printable(time_us) if isinstance(time_us, str) else int(time_us)
+    except (TypeError, ValueError, OverflowError):
+        return printable(str(time_us))

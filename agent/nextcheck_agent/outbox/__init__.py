@@ -1,0 +1,1 @@
+"""The outbox: batches and the sources' positions, kept in SQLite until the server has acknowledged them."""
