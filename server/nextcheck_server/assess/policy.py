@@ -94,7 +94,7 @@ def _plan_for(settings: PolicySettings, moment: Moment) -> _Plan:
         return _plan(settings, parse_life(settings.delay), "")
     known = known_life(settings.life, moment.experience)
     if isinstance(known, str):
-        return _Plan(f"the {settings.type} policy sets no date, because {known}")
+        return _Plan(known)
     return _plan(settings, known.likeliest, f", for {known}")
 
 
@@ -113,7 +113,7 @@ def _plan(settings: PolicySettings, life: Life, grounds: str) -> _Plan:
         else:
             best, action = age_replacement(life, failure, planned), "replacing it at an age of {}"
     except InputError as error:
-        return _Plan(f"the {settings.type} policy sets no date, because {error}")
+        return _Plan(str(error))
     if best.interval is None:
-        return _Plan(f"the {settings.type} policy sets no date, because {best.why_none}")
+        return _Plan(best.why_none)
     return _Plan(f"{action.format(describe_hours(best.interval))} costs least{grounds}", best.interval)

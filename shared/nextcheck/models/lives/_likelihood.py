@@ -1,0 +1,42 @@
+"""The likelihood of observed lives over a family. A point is (ln centre, ln spread), as in `Family.around`."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from nextcheck.models._numerics import Floats, floats
+from nextcheck.models.lives.base import Family
+from nextcheck.models.lives.observed import ObservedLives
+
+_SPREADS = (1e-6, 10.0)
+#: A typical life this many times the oldest unit's age, and far past all ages together, is no real fit.
+_FARTHEST_CENTRE = 1e4
+_MOST_TERMS_AT_ONCE = 500_000
+
+
+def lives_at(family: type[Family], points: Floats) -> Family:
+    """One life for each point, as a column that broadcasts against a row of ages."""
+    with np.errstate(all="ignore"):
+        return family.around(np.exp(points[:, :1]), np.exp(points[:, 1:]))
+
+
+def log_likelihoods(family: type[Family], points: Floats, observed: ObservedLives) -> Floats:
+    pieces = np.array_split(points, min(len(points), 1 + len(points) * len(observed.counts) // _MOST_TERMS_AT_ONCE))
+    return np.concatenate([observed.log_likelihood(lives_at(family, piece)) for piece in pieces])
+
+
+def is_credible(points: Floats, observed: ObservedLives) -> np.ndarray:
+    low, high = np.log(_SPREADS)
+    farthest = max(_FARTHEST_CENTRE * observed.ages.max(), 100 * observed.ages @ observed.counts)
+    return (points[:, 0] < np.log(farthest)) & (low < points[:, 1]) & (points[:, 1] < high)
+
+
+def standard_axes(family: type[Family], point: Floats, observed: ObservedLives) -> Floats:
+    """From the curvature of the likelihood. Raises LinAlgError where that is no peak."""
+    size = len(fields(family))
+    steps = 1e-3 * np.diag([min(np.exp(point[1]), 1.0), 1.0])[:size]
+    corners = [point + a * one + b * other for one in steps for other in steps for a in (1, -1) for b in (1, -1)]
+    values = log_likelihoods(family, floats(corners), observed).reshape(size, size, 4)
+    if not np.isfinite(values).all():
+        raise np.linalg.LinAlgError
+    return np.linalg.solve(np.linalg.cholesky(values @ [-0.25, 0.25, 0.25, -0.25]), steps)

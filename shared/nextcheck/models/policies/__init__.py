@@ -1,0 +1,1 @@
+"""Policies: how often to inspect or replace, by cost or by downtime."""

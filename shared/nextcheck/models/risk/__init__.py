@@ -1,0 +1,1 @@
+"""How much risk to accept, and how much margin a design has."""
