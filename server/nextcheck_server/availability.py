@@ -9,8 +9,8 @@ from typing import Any
 
 from nextcheck.models.availability import Period, Service, down_periods, service_record
 from nextcheck.times import DAY_US, HOUR_US, span_us, to_us
+from nextcheck_server.core import Core
 from nextcheck_server.plant.elements import Asset, Element
-from nextcheck_server.plant.settings import Plant
 from nextcheck_server.store import records
 from nextcheck_server.store.records import Record
 
@@ -19,8 +19,9 @@ CRITICAL_LEVEL = 0.1
 _FARTHEST_US = 200 * 365 * DAY_US
 
 
-def refresh(db: sqlite3.Connection, plant: Plant, now_us: int, assets: Iterable[str] | None = None) -> None:
-    """Bring these assets' rows up to now; or every asset's, dropping those that have gone. Call it in a transaction."""
+def refresh(core: Core, assets: Iterable[str] | None = None) -> None:
+    """Bring these assets' rows up to now; or every asset's, dropping those that have gone. Call it while writing."""
+    db, plant, now_us = core.db, core.plant, core.clock()
     elements = defaultdict(list)
     for element in plant.elements:
         elements[element.asset].append(element)
