@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, log_ndtr
+from scipy.special import chdtri, gammainc, log_ndtr
 
-from nextcheck.models.loads.arrays import Floats
+from nextcheck.models.loads.arrays import Flags, Floats
 from nextcheck.models.loads.moments import Moments
 from nextcheck.models.loads.rice import TAIL_POWER, Sampling, log_power_tail
 from nextcheck.models.loads.shapes import Shape, hermite, johnson
@@ -25,6 +26,7 @@ MEDIAN = 2
 _MOMENT_ERRORS = np.linspace(-2.5, 2.5, 11)
 _MOMENT_PRIORS = np.exp(-(_MOMENT_ERRORS**2) / 2) / np.exp(-(_MOMENT_ERRORS**2) / 2).sum()
 _CONTRADICTING_DEVIANCE = 6.0
+_CHANCE_OF_FALSE_OVERLOADS = 1e-4
 _LEAST_STRETCHES = 6
 _LOG_NEVER = -690.0
 
@@ -42,10 +44,8 @@ class CrossingModel:
     #: ln of the crossings in a record like this one, in a row for each of `WEIGHTS`, and the share that samples show.
     log_counts: Floats
     log_seen: Floats
-    #: The probability left with the shapes that match the moments.
-    moments_weight: float
-    #: The highest level at which the count overruled the models, or None.
-    overruled_at: float | None
+    #: What the tail mainly rests on.
+    basis: Literal["moments", "counts"]
 
     @classmethod
     def fit(
@@ -62,10 +62,14 @@ class CrossingModel:
         # A load that dwells at two levels crosses each of them more often than its mean.
         cycles = cycles if counted.max() < 1.2 * cycles else float(counted.max())
         sampling = Sampling(cycles / moments.readings)
-        draws, moments_weight = _draw(levels, counted, cycles, shapes, sampling)
+        falling = without_steps(levels, np.maximum.accumulate(counted[::-1])[::-1])
+        draws, moments_weight = _draw(levels, counted, TopCounts.of(levels, falling, cycles), cycles, shapes, sampling)
         gaussian = np.sort(draws, axis=0)[::-1][_RANKS]
         log_counts = math.log(cycles) + sampling.log_share(gaussian)
-        overruled_at = _overrule(log_counts, levels, counted)
+        overloads = _log_overloads(log_counts[MEDIAN], levels, falling, maxima)
+        wrong = _contradicted(log_counts[MEDIAN], counted)
+        log_counts = np.maximum(np.where(wrong, _log(counted), log_counts), overloads)
+        overruled = moments_weight < 0.5 or bool((overloads > _LOG_NEVER).any())
         log_seen = sampling.log_seen(gaussian[MEDIAN])
         if len(maxima) >= _LEAST_STRETCHES:
             unseen = levels > max(maxima)
@@ -73,7 +77,7 @@ class CrossingModel:
         log_counts -= log_seen
         if power_tail:
             log_counts = np.maximum(log_counts, math.log(cycles) + log_power_tail(np.maximum(levels, gaussian)))
-        return cls(levels, log_counts, log_seen, moments_weight, overruled_at)
+        return cls(levels, log_counts, log_seen, "counts" if overruled else "moments")
 
     def expected(self, peak_factors: ArrayLike) -> Floats:
         """The best estimate of the crossings that the samples of a record like this one show."""
@@ -83,11 +87,6 @@ class CrossingModel:
         """How often the load reaches each level, between samples too, in a row for each of `WEIGHTS`."""
         falling = np.maximum.accumulate(self.log_counts[:, ::-1], axis=1)[:, ::-1]
         return np.exp([np.interp(peak_factors, self.peak_factors, row) for row in falling])
-
-    @property
-    def basis(self) -> str:
-        """What the estimate mainly rests on: "moments" or "counts"."""
-        return "moments" if self.moments_weight >= 0.5 else "counts"
 
 
 def _outward(peak_factors: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -101,10 +100,9 @@ def _outward(peak_factors: Floats, counts: Floats) -> tuple[Floats, Floats]:
 
 
 def _draw(
-    levels: Floats, counted: Floats, cycles: float, shapes: list[Shape], sampling: Sampling
+    levels: Floats, counted: Floats, top: TopCounts, cycles: float, shapes: list[Shape], sampling: Sampling
 ) -> tuple[Floats, float]:
     """Equally likely rows of the Gaussian level that matches each level, and the weight of the shapes."""
-    top = TopCounts.of(levels, without_steps(levels, np.maximum.accumulate(counted[::-1])[::-1]), cycles)
     tails = top.candidates(cycles, sampling)
     # A cycle holds about two independent readings.
     errors = _MOMENT_ERRORS / math.sqrt(2 * cycles)
@@ -113,7 +111,9 @@ def _draw(
     log_counts = math.log(cycles) + sampling.log_share(at_top)
     deviance = top.deviance(log_counts)
     # When no candidate fits, as with a coarse converter, the counts are taken to be that much noisier.
-    deviance /= max(CLUSTERING, deviance.min() / len(top.levels))
+    dispersion = max(CLUSTERING, deviance.min() / len(top.levels))
+    # That excuses no candidate for crossings above the highest reading.
+    deviance = deviance / dispersion + 2 * np.exp(log_counts[:, -1]) * (1 / CLUSTERING - 1 / dispersion)
     deviance += (log_counts[:, 0] - math.log(top.counts[0])) ** 2 / (CLUSTERING / top.counts[0] + 0.03**2)
     weights = np.concatenate([_MOMENT_PRIORS / 2, _MOMENT_PRIORS / 2, tails.priors]) * np.exp(
         (deviance.min() - deviance) / 2
@@ -136,17 +136,26 @@ def _log_records(levels: Floats, maxima: Sequence[float]) -> Floats:
     return math.log(len(maxima)) + log_ndtr((np.mean(maxima) - levels) / np.sqrt(variances + 1e-12)[:, None])
 
 
-def _overrule(log_counts: Floats, levels: Floats, counted: Floats) -> float | None:
-    """Put the counts in place of the rows wherever they contradict the median, and give the highest such level."""
-    modelled, log_counted = np.exp(log_counts[MEDIAN]), np.log(np.maximum(counted, 1e-300))
-    deviance = 2 * (counted * (log_counted - log_counts[MEDIAN]) - counted + modelled) / CLUSTERING
-    # Few crossings are weak proof of a low rate, so they can only raise it.
-    wrong = (deviance > _CONTRADICTING_DEVIANCE) & ((counted > modelled) | (counted >= 10))
-    if not wrong.any():
-        return None
-    log_counts[:, wrong] = np.maximum(log_counted[wrong], _LOG_NEVER)
-    highest = int(np.flatnonzero(counted)[-1])
-    if wrong[highest] and counted[highest] > modelled[highest] and highest:
-        beyond = TAIL_POWER * np.log(levels[highest] / levels[highest + 1 :])
-        log_counts[:, highest + 1 :] = np.maximum(log_counts[:, highest + 1 :], beyond)
-    return float(levels[wrong][-1])
+def _contradicted(log_modelled: Floats, counted: Floats) -> Flags:
+    """Where a count is too far from the model for chance. Few crossings are weak proof of a low rate."""
+    modelled = np.exp(log_modelled)
+    deviance = 2 * (counted * (_log(counted) - log_modelled) - counted + modelled) / CLUSTERING
+    return (deviance > _CONTRADICTING_DEVIANCE) & ((counted > modelled) | (counted >= 10))
+
+
+def _log_overloads(log_modelled: Floats, levels: Floats, falling: Floats, maxima: Sequence[float]) -> Floats:
+    """If rare peaks stand far above the model, ln of their counts, and of a power tail from the highest of them."""
+    # One swell of a narrow-band load crosses a level many times, so only separate stretches count as separate proof.
+    stretches = np.greater_equal.outer(maxima, levels).sum(axis=0).clip(1)
+    unlikely = gammainc(stretches, np.exp(log_modelled)) < _CHANCE_OF_FALSE_OVERLOADS
+    rare = (falling > 0) & (falling < falling[0] / 50) & (_log(falling) > log_modelled + math.log(10))
+    floor = np.full(len(levels), _LOG_NEVER)
+    if (unexplained := np.flatnonzero(rare & unlikely)).size:
+        unseen = int(np.count_nonzero(falling))
+        floor[unexplained[0] : unseen] = _log(falling[unexplained[0] : unseen])
+        floor[unseen:] = TAIL_POWER * np.log(levels[unseen - 1] / levels[unseen:])
+    return floor
+
+
+def _log(counts: Floats) -> Floats:
+    return np.log(np.maximum(counts, math.exp(_LOG_NEVER)))

@@ -82,8 +82,7 @@ class SteadyLoad:
         """Whether the estimate at a level rests mainly on the "moments" or on the "counts"."""
         at = np.array([level])
         regime = max(self._regimes, key=lambda each: float(SteadyLoad([each]).expected(at)[0]))
-        model = regime.above if level >= regime.moments.mean else regime.below
-        return "counts" if model.overruled_at else model.basis
+        return (regime.above if level >= regime.moments.mean else regime.below).basis
 
 
 def upcrossings(screened: Screened, level: float) -> int:

@@ -14,6 +14,7 @@ _BENDS = np.concatenate([np.linspace(-1.5, -0.35, 12), np.linspace(-0.305, 0.395
 _BEND_PRIOR = np.gradient(_BENDS) * (1 + ((_BENDS - 0.03) / 0.12) ** 2 / 3) ** -2
 _SLOPE_ERRORS = np.linspace(-3, 3, 7)
 _MOST_CLASSES = 14
+_COUNT_SELDOM_REPEATED = 20
 #: Crossings come in clusters, so that a count varies about this many times as much as a Poisson count would.
 CLUSTERING = 2.0
 
@@ -80,14 +81,14 @@ def without_steps(levels: Floats, falling_counts: Floats) -> Floats:
 
     A reading of one step comes from a load that has passed halfway up to it from the step below.
     """
-    drops = np.flatnonzero(np.diff(falling_counts))
-    busy = np.flatnonzero((falling_counts[:-1] >= 30) & (falling_counts[:-1] < 0.9 * falling_counts[0]))
-    steps = drops[np.isin(drops, busy)]
-    if len(steps) < 3 or len(steps) > 0.8 * len(busy):
+    edges = np.flatnonzero(np.diff(np.diff(falling_counts) != 0, prepend=False, append=False))
+    # Pooled ladders blur a step over a few levels, so each run of falling counts is one step.
+    tops, bottoms = edges[::2], edges[1::2]
+    busy = falling_counts[tops] >= _COUNT_SELDOM_REPEATED
+    places = (levels[tops] + levels[bottoms]) / 2
+    widths = np.diff(places[busy][1:])
+    if len(widths) < 2 or widths.max() > 1 or np.sum((bottoms - tops)[busy] > 3) > 1:
         return falling_counts
-    step = (levels[steps[-1]] - levels[steps[0]]) / (len(steps) - 1)
-    if step > 1:
-        return falling_counts
-    halfway = (levels[drops] + levels[drops + 1] - step) / 2
-    smooth = np.exp(np.interp(levels, halfway, np.log(falling_counts[drops])))
-    return np.where(levels < halfway[-1] + step, smooth, 0)
+    step = float(widths.mean())
+    smooth = np.exp(np.interp(levels, places - step / 2, np.log(falling_counts[tops])))
+    return np.where(levels < places[-1] + step / 2, smooth, 0)
