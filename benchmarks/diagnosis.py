@@ -54,7 +54,7 @@ def recordings() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=1000, help="simulated records of each sound kind")
+    parser.add_argument("--records", type=int, default=500, help="simulated records of each sound kind")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     recordings()

@@ -1,6 +1,6 @@
 """Simulated vibration of machines with and without bearing faults, and the settings of the measured recordings."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from nextcheck.models.vibration import Bearing
 CWRU = Bearing(9, 0.3126, 1.537)
 MFPT = Bearing(8, 0.235, 1.245)
 IMS = Bearing(16, 0.331, 2.815, 15.17)
+BEARING_SETTINGS = asdict(CWRU)
 
 #: File: rate in Hz, rpm, bearing, and the diagnoses that are right.
 RECORDINGS = {

@@ -67,10 +67,13 @@ def _judge(samples: Floats, rate_hz: float, stated_hz: float, bearing: Bearing) 
     plain = Spectrum.of(samples, len(samples) / rate_hz).up_to(fastest_hz).lines(_TALL)
     shaft_hz = rivals.shaft_frequency_hz(stated_hz, [plain, *(band.lines for band in bands)])
 
-    if train := _best(find_trains(band, rivals.unexplained(band.lines, shaft_hz), shaft_hz, bearing) for band in bands):
+    train = _best(find_trains(band, rivals.unexplained(band.lines, shaft_hz), shaft_hz, bearing) for band in bands)
+    doubtful = _best(find_trains(band, band.lines, shaft_hz, bearing) for band in bands)
+    # When a ball's own line is hidden by a harmonic of the shaft, its sidebands would pass for another fault.
+    if doubtful and (not train or (doubtful.fault == "ball" != train.fault and doubtful.sidebands)):
+        return Diagnosis("none", doubtful.doubt, shaft_hz)
+    if train:
         return Diagnosis(train.fault, train.evidence, shaft_hz, train.frequency_hz, (train.low_hz, train.high_hz))
-    if train := _best(find_trains(band, band.lines, shaft_hz, bearing) for band in bands):
-        return Diagnosis("none", train.doubt, shaft_hz)
     return Diagnosis("none", _NO_TRAIN, shaft_hz)
 
 
