@@ -1,0 +1,105 @@
+"""Columns of samples, from a table or from interleaved binary frames, and how their bad samples are mended."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nextcheck.errors import InputError
+from nextcheck.models.vibration.features import STANDARD_GRAVITY_M_S2
+from nextcheck.models.vibration.spectra import Floats
+from nextcheck.tables import Table
+
+SampleFormat = Literal["uint8", "int16", "int24", "int32", "float32", "float64"]
+SAMPLE_BYTES: dict[SampleFormat, int] = {"uint8": 1, "int16": 2, "int24": 3, "int32": 4, "float32": 4, "float64": 8}
+
+AccelerationUnit = Literal["g", "mg", "m/s2", "mm/s2"]
+IN_G: dict[AccelerationUnit, float] = {
+    "g": 1,
+    "mg": 1e-3,
+    "m/s2": 1 / STANDARD_GRAVITY_M_S2,
+    "mm/s2": 1e-3 / STANDARD_GRAVITY_M_S2,
+}
+
+FEWEST_SAMPLES = 16
+_MOST_BAD_SHARE = 0.01
+#: No sensor gives more, and the sums of squares of larger numbers may overflow.
+_LARGEST = 1e30
+
+
+class Recording(ABC):
+    """Raw columns, by name or by number from 1."""
+
+    #: Named by the file itself, if at all.
+    rate_hz: float | None = None
+    #: The raw value that stands for 1. It is more than 1 for a converter's integers, which clip there.
+    full_scale: float = 1
+
+    @abstractmethod
+    def column(self, column: str | int | None) -> Floats:
+        """A fresh array. None stands for the only column. Raises InputError when there is no such column."""
+
+    def is_clipped(self, raw: Floats) -> bool:
+        return self.full_scale > 1 and float(np.mean(np.abs(raw) >= self.full_scale - 1)) > 1e-3
+
+
+class TableRecording(Recording):
+    def __init__(self, table: Table, label: str) -> None:
+        self._table, self._label = table, label
+
+    def column(self, column: str | int | None) -> Floats:
+        names = self._table.columns
+        if isinstance(column, str) and (self._table.has(column) or not column.isdecimal()):
+            return self._table.numbers(column)
+        if column is None and len(names) > 1:
+            raise InputError(f"{self._label}: has several columns; name one of {', '.join(map(repr, names[:10]))}")
+        return self._table.numbers(names[_index(column, len(names), self._label)])
+
+
+class BinaryRecording(Recording):
+    """Little-endian samples, one of each column in turn. A last, incomplete frame is left out."""
+
+    def __init__(self, data: bytes | memoryview, form: SampleFormat, columns: int, label: str, rate_hz: float) -> None:
+        width = SAMPLE_BYTES[form]
+        frames = len(data) // (width * columns)
+        self._bytes = np.frombuffer(data, np.uint8, frames * columns * width).reshape(frames, columns, width)
+        self._form, self._label, self.rate_hz = form, label, rate_hz
+        self.full_scale = 1 if form.startswith("float") else 2 ** (8 * width - 1)
+
+    def column(self, column: str | int | None) -> Floats:
+        count = self._bytes.shape[1]
+        if column is None and count > 1:
+            raise InputError(f"{self._label}: has {count} columns; name one, from 1 to {count}")
+        parts: NDArray[Any] = self._bytes[:, _index(column, count, self._label)]
+        if self._form == "uint8":
+            return parts[:, 0] - 128.0
+        if self._form == "int24":
+            return parts[:, 0] + 256.0 * parts[:, 1] + 65536.0 * parts[:, 2].view(np.int8)
+        with np.errstate(invalid="ignore"):
+            return parts.view(np.dtype(self._form).newbyteorder("<"))[:, 0].astype(np.float64)
+
+
+def _index(column: str | int | None, count: int, label: str) -> int:
+    number = str(1 if column is None else column)
+    if not (number.isdecimal() and 1 <= int(number) <= count):
+        raise InputError(f"{label}: has no column {column!r}; give a number from 1 to {count}")
+    return int(number) - 1
+
+
+def mend(samples: Floats) -> tuple[Floats, int]:
+    """The samples with the odd NaN bridged, and how many were. Empty ends are cut off: a column may be a short one.
+
+    Raises InputError when too few are left to trust.
+    """
+    good = np.abs(samples) < _LARGEST
+    bad = 0
+    if not good.all() and good.any():
+        at = np.flatnonzero(good)
+        bad = int(at[-1] - at[0] + 1 - len(at))
+        samples = np.interp(np.arange(at[0], at[-1] + 1), at, samples[at])
+    if np.count_nonzero(good) < FEWEST_SAMPLES:
+        raise InputError(f"fewer than {FEWEST_SAMPLES} samples are usable; give a longer record")
+    if bad > _MOST_BAD_SHARE * len(samples):
+        raise InputError(f"{bad} of {len(samples)} samples are missing or invalid; a spectrum needs an unbroken record")
+    return samples, bad

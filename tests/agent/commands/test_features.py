@@ -1,0 +1,77 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scipy.io import wavfile
+
+from nextcheck_agent.cli import main
+from tests.support.data import measured
+from tests.support.waveforms import Machine
+
+TONE = np.sin(2 * np.pi * 50 * np.arange(2000) / 2000)
+BEARING = ["--bearing", "9,0.3126,1.537,0"]
+
+
+def features(*arguments):
+    return CliRunner().invoke(main, ["features", *map(str, arguments)])
+
+
+def answer(*arguments):
+    result = features(*arguments, "--json")
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+@pytest.fixture
+def table(tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.column_stack([np.arange(2000), TONE]), "%.6f", ",", header="n,g", comments="")
+    return tmp_path / "a.csv"
+
+
+def test_an_early_fault_of_a_real_bearing_is_named():
+    path = measured("waveforms/ims_early_fault.csv")
+    found = answer(path, "--value", "accel_g", "--rate", 20480, "--rpm", 2000, "--bearing", "16,0.331,2.815,15.17")
+    assert (found["fault"], found["rms"]) == ("outer_race", pytest.approx(0.091, abs=0.001))
+
+
+def test_one_g_at_fifty_hertz(table):
+    found = answer(table, "--value", "g", "--rate", 2000)
+    figures = [found[name] for name in ("rms", "peak", "kurtosis", "velocity_rms_mm_s")]
+    assert figures == pytest.approx([0.7071, 1, 1.5, 22.07], rel=1e-3)
+    assert found["fault"] is None
+    assert answer(table, "--value", 2, "--rate", 2000, "--unit", "mg", "--scale", 500)["peak"] == pytest.approx(0.5)
+
+
+def test_a_wav_file_states_its_rate_and_the_answer_reads_well(tmp_path):
+    machine = Machine(np.random.default_rng(0))
+    wavfile.write(tmp_path / "a.wav", 25_600, np.int16(machine.fault("inner_race") * 1000))
+    result = features(tmp_path / "a.wav", "--rpm", 1770, *BEARING)
+    assert "Fault: inner_race\nImpacts at 159.7 Hz match the inner-race frequency" in result.stdout
+    assert "states a rate of 25600 Hz, not 12000" in features(tmp_path / "a.wav", "--rate", 12_000).stderr
+
+
+@pytest.mark.parametrize(("holes", "status", "words"), [(2, 0, "bridged (2 of 2000)"), (100, 2, "100 of 2000 samples")])
+def test_a_few_missing_samples_are_bridged_and_many_are_refused(tmp_path, holes, status, words):
+    cells = ["" if 100 <= at < 100 + holes else f"{value:.5f}" for at, value in enumerate(TONE)]
+    (tmp_path / "a.csv").write_text("n,g\n" + "".join(f"{at},{cell}\n" for at, cell in enumerate(cells)))
+    result = features(tmp_path / "a.csv", "--value", "g", "--rate", 2000)
+    assert (result.exit_code, words in result.stderr) == (status, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--value", "g"], "add --rate"),
+        (["--rate", 2000], "name one of 'n', 'g'"),
+        (["--value", "accel", "--rate", 2000], "accel"),
+        (["--value", "g", "--rate", "nan"], "give a number above zero"),
+        (["--value", "g", "--rate", 2000, *BEARING], "add --rpm"),
+        (["--value", "g", "--rate", 2000, "--rpm", 1500, "--bearing", "6205"], "write BALLS,"),
+        (["--value", "g", "--rate", 2000, "--rpm", 1500, "--bearing", "9,39,8,0"], "below the pitch diameter"),
+    ],
+)
+def test_bad_input_gets_the_cure(table, arguments, words):
+    result = features(table, *arguments, "--json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
