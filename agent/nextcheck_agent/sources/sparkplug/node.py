@@ -1,0 +1,146 @@
+"""What is known of one edge node: its births, its aliases and its place in its sequence."""
+
+import math
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from nextcheck.settings import suggest
+from nextcheck.times import now_us
+from nextcheck_agent.sources.base import Output
+from nextcheck_agent.sources.sparkplug.payload import Metric, Payload
+from nextcheck_agent.sources.sparkplug.settings import SparkplugSettings
+
+_SEQUENCE_NUMBERS = 256
+_LIFE = "/life"
+
+
+@dataclass
+class _Birth:
+    names: dict[int, str] = field(default_factory=dict)
+    datatypes: dict[str, int | None] = field(default_factory=dict)
+
+    def name_of(self, metric: Metric) -> str | None:
+        name = metric.name or (None if metric.alias is None else self.names.get(metric.alias))
+        return name and name + metric.member
+
+
+class EdgeNode:
+    """A device is None for the node itself. The position holds each channel's last time, which a rebirth repeats."""
+
+    def __init__(self, settings: SparkplugSettings, out: Output) -> None:
+        self._settings, self._out = settings, out
+        self._channels: defaultdict[str | None, dict[str, list[str]]] = defaultdict(dict)
+        for name, channel in settings.channels.items():
+            self._channels[channel.device].setdefault(channel.metric, []).append(name)
+        saved = (out.position or {}).get("times_us", {})
+        self._times_us: dict[str, int] = {name: saved[name] for name in settings.channels if name in saved}
+        self._births: dict[str | None, _Birth] = {}
+        self._sequence: int | None = None
+        self._session: float | None = None
+        #: Each channel's present value, and the monotonic time when it was last sent.
+        self._steady: dict[str, tuple[float, float]] = {}
+        #: Whether something was missed that only a rebirth can make good.
+        self.wants_rebirth = True
+        out.trouble(f"the edge node {settings.node} has sent no birth yet; check group and node", _LIFE)
+
+    def lose_touch(self) -> None:
+        """The node may be born again unheard, with other aliases."""
+        self._births.clear()
+        self._steady.clear()
+        self._sequence = self._session = None
+        self.wants_rebirth = True
+
+    def take(self, kind: str, device: str | None, payload: Payload) -> None:
+        if kind == "NDEATH":
+            # The will of an earlier session can arrive after the birth of the next.
+            if self._session is None or _session(payload) in (None, self._session):
+                self.lose_touch()
+                self.wants_rebirth = False
+                self._out.trouble(f"the edge node {self._settings.node} is offline", _LIFE)
+            return
+        if kind == "NBIRTH":
+            self._out.recovered(_LIFE)
+            self.lose_touch()
+            self._session, self.wants_rebirth = _session(payload), False
+            for other in filter(None, self._channels):
+                self._out.trouble(f"the device {other} has not been born; check its name", f"{_LIFE}/{other}")
+        elif None not in self._births or not self._follows(payload.sequence):
+            self._steady.clear()
+            self.wants_rebirth = True
+        self._sequence = payload.sequence
+        if kind != "NBIRTH" and device not in self._channels:
+            return
+        if kind == "DDEATH":
+            self._births.pop(device, None)
+            for names in self._channels[device].values():
+                for name in names:
+                    self._steady.pop(name, None)
+            self._out.trouble(f"the device {device} is offline", f"{_LIFE}/{device}")
+            return
+        if kind.endswith("BIRTH"):
+            self._learn(device, payload)
+        self._emit(device, payload, is_birth=kind.endswith("BIRTH"))
+
+    def repeat_steady(self, after_s: float) -> None:
+        now = time.monotonic()
+        if due := {name: value for name, (value, sent) in self._steady.items() if now - sent >= after_s}:
+            self._steady |= {name: (value, now) for name, value in due.items()}
+            self._out.reading(now_us() // 1000 * 1000, due)
+
+    def _follows(self, sequence: int | None) -> bool:
+        return sequence is None or self._sequence is None or (sequence - self._sequence) % _SEQUENCE_NUMBERS == 1
+
+    def _learn(self, device: str | None, payload: Payload) -> None:
+        birth = self._births[device] = _Birth()
+        for metric in payload.metrics:
+            if metric.name:
+                birth.datatypes[metric.name + metric.member] = metric.datatype
+                if metric.alias is not None:
+                    birth.names[metric.alias] = metric.name
+        self._out.recovered(f"{_LIFE}/{device}")
+        for wanted, names in self._channels.get(device, {}).items():
+            for name in names if wanted not in birth.datatypes else []:
+                cure = suggest(wanted, [known for known in birth.datatypes if known.isprintable()])
+                self._out.trouble(f"{name}: {device or 'the node'} has no metric {wanted!r}; {cure}", name)
+
+    def _emit(self, device: str | None, payload: Payload, *, is_birth: bool) -> None:
+        birth, sent_us = self._births.get(device, _Birth()), payload.time_us or now_us()
+        columns: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
+        for metric in payload.metrics:
+            metric_name = birth.name_of(metric) or ""
+            datatype = birth.datatypes.get(metric_name) or metric.datatype
+            if not metric_name or (datatype is None and isinstance(metric.raw, int)):
+                if not is_birth:
+                    self.wants_rebirth = True
+                    self._out.trouble("values are left out until the edge node sends its birth again", _LIFE)
+                continue
+            for name in self._channels.get(device, {}).get(metric_name, []):
+                time_us, value = metric.time_us or sent_us, metric.number(datatype) if metric.good else None
+                if not metric.historical:
+                    self._note_present(name, value, metric.good)
+                    if is_birth and time_us == self._times_us.get(name):
+                        continue
+                    self._times_us[name] = time_us
+                columns[name].append((time_us, math.nan if value is None else value))
+        # Channels that share their times go out as one frame, which is far smaller on the wire.
+        frames: defaultdict[tuple[int, ...], dict[str, tuple[float, ...]]] = defaultdict(dict)
+        for name, readings in columns.items():
+            times_us, values = zip(*sorted(readings, key=lambda reading: reading[0]), strict=True)
+            frames[times_us][name] = values
+        position = {"v": 1, "times_us": dict(self._times_us)}
+        for times_us, frame in frames.items():
+            self._out.emit(list(times_us), {name: list(values) for name, values in frame.items()}, position=position)
+
+    def _note_present(self, name: str, value: float | None, good: bool) -> None:
+        if value is None:
+            self._steady.pop(name, None)
+            self._out.trouble(f"{name}: {'it is null, or not a number' if good else 'its quality is bad'}", name)
+        else:
+            if not self.wants_rebirth:
+                self._steady[name] = (value, time.monotonic())
+            self._out.recovered(name)
+
+
+def _session(payload: Payload) -> float | None:
+    return next((metric.raw for metric in payload.metrics if metric.name == "bdSeq"), None)
