@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from nextcheck.errors import InputError
 from nextcheck.settings import suggest
 from nextcheck.times import MINUTE_US, iso, to_us
+from nextcheck_server import availability
 from nextcheck_server.core import Core
 from nextcheck_server.ingest.screening import EARLIEST_US
 from nextcheck_server.plant.elements import Element
@@ -97,6 +98,7 @@ def _commit(
             core.engine.notice_lives(element.kind, before.at_us)
         core.engine.notice_record(element.id, min(record.at_us, (before or record).at_us))
         core.engine.finish_urgent()
+        availability.refresh(core, [element.asset])
     core.tick()
     row = core.db.execute("SELECT * FROM next_inspections WHERE element = ?", (element.id,)).fetchone()
     return {**record.model_dump(exclude={"at_us"}), "at": iso(record.at_us), "next": dict(row)}

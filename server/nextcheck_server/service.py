@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from nextcheck.errors import InputError
 from nextcheck.locking import exclusive
 from nextcheck.mqtt import Link
+from nextcheck_server import availability
 from nextcheck_server.alerts.delivery import delivering
 from nextcheck_server.broker.embedded import EmbeddedBroker
 from nextcheck_server.control import taking_requests
@@ -27,6 +28,7 @@ from nextcheck_server.worker import Worker
 log = logging.getLogger(__name__)
 
 _TICK_S = 2
+_AVAILABILITY_S = 3600
 #: A command may be holding the store for a moment.
 _LOCK_WAIT_S = 3
 
@@ -51,6 +53,7 @@ def running(plant: Plant) -> Iterator[Server]:
         stack.callback(worker.stop)
         stack.enter_context(taking_requests(database, worker))
         server.timers.every(_TICK_S, lambda: worker.call(Core.tick))
+        server.timers.every(_AVAILABILITY_S, lambda: worker.call(_refresh_availability))
         for attachment in (delivering, keeping_up, serving_web):
             stack.enter_context(attachment(server))
         log.info("watching %d elements; the database is %s", len(plant.elements), database)
@@ -84,6 +87,11 @@ def signalled(*numbers: signal.Signals) -> Iterator[threading.Event]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _refresh_availability(core: Core) -> None:
+    with core.writing():
+        availability.refresh(core)
 
 
 def _link(plant: Plant, worker: Worker) -> Link:

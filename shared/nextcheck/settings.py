@@ -27,6 +27,7 @@ from nextcheck.times import parse_duration, parse_time, to_datetime, to_us
 
 Model = TypeVar("Model", bound=BaseModel)
 
+MAX_FILE_BYTES = 32 * 2**20
 _MOST_MISTAKES_SHOWN = 10
 
 
@@ -124,9 +125,12 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 def read_text(path: Path) -> str:
     """A small text file in UTF-8, or in UTF-16 or UTF-32 with a byte-order mark. Raises InputError."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is over {MAX_FILE_BYTES >> 20} MiB, too large for settings; check the path")
     encoding = "utf-8-sig"
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -147,6 +151,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path}: not valid TOML: {error}; write key = value, with text in straight quotes and \\ as / in paths"
         ) from None
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested too deeply; check the brackets") from None
 
 
 def validate(model: type[Model], tables: Mapping[str, Any], path: Path, zone: tzinfo = UTC) -> Model:

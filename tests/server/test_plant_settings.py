@@ -1,3 +1,4 @@
+import os
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -87,6 +88,13 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(tmp_path, old, new, messa
         load_plant(path)
     assert str(raised.value).startswith(f"{path}: ")
     assert message in str(raised.value)
+
+
+def test_a_huge_or_deeply_nested_file_is_refused(tmp_path):
+    path = write_plant(tmp_path, "a = " + "[" * 100_000)
+    assert "nested too deeply" in refusal("check", path)
+    os.truncate(path, 2**40)
+    assert "too large for settings" in refusal("check", path)
 
 
 def test_a_missing_file_gives_one_message_and_status_2(tmp_path):

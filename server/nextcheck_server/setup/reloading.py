@@ -3,6 +3,7 @@
 import logging
 from typing import Any
 
+from nextcheck_server import availability
 from nextcheck_server.core import Core
 from nextcheck_server.plant.settings import load_plant
 
@@ -18,6 +19,8 @@ def reload_settings(core: Core) -> dict[str, Any]:
     new = load_plant(old.path)
     waiting = [name for name in _NEED_A_RESTART if getattr(new, name) != getattr(old, name)]
     core.load(new.model_copy(update={name: getattr(old, name) for name in waiting}))
+    with core.writing():
+        availability.refresh(core)
     changes = {
         "added": [name for name in new.by_id if name not in old.by_id],
         "changed": [name for name, element in new.by_id.items() if old.by_id.get(name, element) != element],
