@@ -1,0 +1,135 @@
+"""The alerts that an element's assessment gives: one for its health, one for its sensors, and one for its model."""
+
+import sqlite3
+from collections.abc import Callable
+from dataclasses import replace
+
+from nextcheck.times import HOUR_US, describe_hours, span_us
+from nextcheck_server.alerts import ledger
+from nextcheck_server.alerts.board import Board
+from nextcheck_server.alerts.deadband import near_pre_failure
+from nextcheck_server.alerts.troubles import HEALTH, Trouble, subject
+from nextcheck_server.alerts.wording import sentence
+from nextcheck_server.assess.assessment import Assessment
+from nextcheck_server.plant.elements import Element
+from nextcheck_server.plant.settings import Plant
+
+_STOP = "Stop the machine as soon as that is safe, inspect the part, and record what you find."
+_WORDS = {
+    "firm": ("an inspection is due", "Arrange it by then, and record it."),
+    "overdue": ("its inspection is overdue", "Inspect it at the first chance, and record that."),
+    "risk": ("it is past the accepted risk", "Inspect it at the first chance, and record that."),
+    "pre-failure": ("it needs a repair", "Repair or replace it by then, and record that."),
+    "likely-failed": ("it has more likely reached its limit than not", _STOP),
+    "overshoot": ("its load has overshot the limit", "Inspect it for damage now, and record what you find."),
+    "limit": ("it is past its limit", _STOP),
+    "failure": ("it has failed", "Repair or replace it, and record that."),
+}
+#: People are told again when a firm date comes forward by this share of the lead time.
+_EARLIER_SHARE = 0.25
+
+
+def place(element: Element) -> str:
+    return f"{element.id}{f' ({element.description})' if element.description else ''} on {element.asset}"
+
+
+class ElementAlerts:
+    """`catching_up` says whether a gateway's late batches may yet overturn a conclusion."""
+
+    def __init__(self, db: sqlite3.Connection, plant: Plant, board: Board, catching_up: Callable[[str], bool]) -> None:
+        self._db, self._board, self._catching_up = db, board, catching_up
+        self._delay_us, self._deadband = span_us(plant.alerts.delay), plant.alerts.deadband
+
+    def update(self, element: Element, assessment: Assessment, now_us: int) -> bool:
+        """Says whether the alerts now follow from the assessment's conclusions, and not from a level as well."""
+        health, sensor, model = (subject("element", element.id, part) for part in ("health", "sensor", "model"))
+        self._board.report(model, _model_trouble(element, assessment), now_us, self._delay_us)
+        trouble = _health_trouble(element, assessment)
+        if assessment.error:
+            # A fallback knows of no findings, so it may add to what stands but not take from it.
+            if trouble and not ((alert := self._board.standing.get(health)) and alert.trouble.rank > trouble.rank):
+                self._board.report(health, trouble, now_us)
+            return True
+        self._close_old_life(element, assessment, [health, sensor, model], now_us)
+        self._board.report(sensor, _sensor_trouble(element, assessment), now_us, self._delay_us)
+        return self._update_health(health, element, assessment, trouble, now_us)
+
+    def _close_old_life(self, element: Element, assessment: Assessment, subjects: list[str], now_us: int) -> None:
+        for about in [*subjects, *(subject("channel", *channel.split("/", 1)) for channel in element.channels)]:
+            alert = self._board.standing.get(about)
+            if alert and alert.trouble.element and 0 < alert.life_began_us < assessment.life_began_us:
+                self._board.close(about, now_us, "The element has begun a new life.")
+
+    def _update_health(
+        self, about: str, element: Element, assessment: Assessment, trouble: Trouble | None, now_us: int
+    ) -> bool:
+        board, settled = self._board, True
+        alert = board.standing.get(about)
+        if alert and not (trouble and trouble.rank > alert.trouble.rank):
+            record = ledger.last_record(self._db, element.id)
+            moved = not trouble or (trouble.rank, trouble.due_us) != (alert.trouble.rank, alert.trouble.due_us)
+            if moved and record != alert.last_record:
+                board.close(about, now_us, "The maintenance log has answered it.")
+            elif trouble and trouble.rank == alert.trouble.rank:
+                if earlier_us := _brought_forward_us(element, alert, trouble):
+                    note = f"The date has come forward by {describe_hours(earlier_us / HOUR_US)}."
+                    board.worsen(alert, trouble, now_us, note)
+            elif alert.trouble.condition == "pre-failure" and near_pre_failure(element, assessment, self._deadband):
+                trouble = replace(alert.trouble, due_us=trouble.due_us) if trouble else alert.trouble
+                settled = False
+        can_wait = trouble is not None and trouble.severity != "critical"
+        held = can_wait and any(self._catching_up(channel.partition("/")[0]) for channel in element.channels)
+        board.report(about, trouble, now_us, self._delay_us if held else 0)
+        return settled and not held
+
+
+def _brought_forward_us(element: Element, alert: ledger.Alert, trouble: Trouble) -> int:
+    """By how much a date that is still ahead is earlier than people were told, if that matters."""
+    if trouble.condition not in ("firm", "pre-failure") or "overdue" in trouble.also:
+        return 0
+    earlier_us = (alert.told_due_us or 0) - (trouble.due_us or 0)
+    return earlier_us if earlier_us > _EARLIER_SHARE * span_us(element.lead) else 0
+
+
+def _health_trouble(element: Element, assessment: Assessment) -> Trouble | None:
+    found = {finding.condition for finding in assessment.findings}
+    holding = {
+        "firm": assessment.firm,
+        "overdue": assessment.overdue,
+        "risk": assessment.state == "repair" and "pre-failure" not in found,
+        "likely-failed": assessment.state == "emergency" and not (found & {"limit", "overshoot"}),
+    }
+    conditions = [condition for condition in reversed(HEALTH) if condition in found or holding.get(condition)]
+    if assessment.failed_us is not None:
+        conditions = ["failure"]
+    if not conditions:
+        return None
+    worst, *also = conditions
+    what, advice = _WORDS[worst]
+    if assessment.process == "policy" and worst in ("firm", "overdue"):
+        what = f"the work that its cost policy calls for is {'due' if worst == 'firm' else worst}"
+        advice = "Arrange it, and record it."
+    if assessment.overdue and worst == "pre-failure":
+        what, advice = f"{what}, and is overdue", "Repair or replace it at the first chance, and record that."
+    news = [sentence(f.text) for f in assessment.findings if f.condition == worst and f.text not in assessment.reason]
+    why = " ".join([*news, assessment.reason])
+    about = element.id, None, (element.asset,), assessment.due_us, tuple(also)
+    return Trouble(worst, HEALTH[worst], place(element), what, why, advice, *about)
+
+
+def _sensor_trouble(element: Element, assessment: Assessment) -> Trouble | None:
+    faults = [sentence(finding.text) for finding in assessment.findings if finding.condition == "sensor-fault"]
+    if not faults:
+        return None
+    what, advice = "a sensor is faulty", "Check the sensor, its mounting and its cable."
+    return Trouble(
+        "sensor-fault", "medium", place(element), what, " ".join(faults), advice, element.id, assets=(element.asset,)
+    )
+
+
+def _model_trouble(element: Element, assessment: Assessment) -> Trouble | None:
+    if not assessment.error:
+        return None
+    what, why = "its model has failed, so its date no longer moves", sentence(assessment.error)
+    advice = "Watch it by other means, and report the error with the server's log."
+    return Trouble("model-error", "high", place(element), what, why, advice, element.id, assets=(element.asset,))

@@ -1,0 +1,113 @@
+"""The alerts about gateways, their sources and their channels."""
+
+import sqlite3
+from datetime import tzinfo
+from typing import Any
+
+from nextcheck.times import span_us
+from nextcheck_server.alerts import wording
+from nextcheck_server.alerts.board import Board
+from nextcheck_server.alerts.set_aside import SetAside
+from nextcheck_server.alerts.silence import Silence
+from nextcheck_server.alerts.troubles import EVENTS, Severity, Trouble, subject
+from nextcheck_server.ingest.gateways import Gateway, Gateways
+from nextcheck_server.ingest.screening import time_problem
+from nextcheck_server.plant.settings import Plant
+from nextcheck_server.store.reports import StoredReport
+
+_STRAYS = subject("gateway", "_unknown", "set-aside")
+_LONGEST_DETAIL = 500
+
+
+class GatewayAlerts:
+    def __init__(self, db: sqlite3.Connection, plant: Plant, board: Board, gateways: Gateways, now_us: int) -> None:
+        self._board, self._gateways, self._zone, self._owned = board, gateways, plant.zone, plant.server.gateways
+        self._delay_us, self._grace_us = span_us(plant.alerts.delay), span_us(plant.alerts.gateway_silent_after)
+        self.silence = Silence(plant)
+        self._set_aside = SetAside(db, lambda name: gateways.get(name) is not None)
+        #: Since when the server could have heard a gateway.
+        self.listening_us = now_us
+        self._reported: set[str] = set()
+
+    def tick(self, now_us: int, informed: bool) -> None:
+        """Until the server is `informed` of every element, and gateways have had time, silence proves nothing."""
+        self.listening_us = min(self.listening_us, now_us)
+        patient = now_us < self.listening_us + self._grace_us
+        self._set_aside.read(now_us)
+        troubles, unsure = {}, set()
+        for name in {gateway.name for gateway in self._gateways} | self.silence.users.keys():
+            if self._owned and name not in self._owned:
+                continue
+            gateway = self._gateways.get(name) or Gateway(name)
+            if not informed or (patient and (gateway.contact_us or 0) < self.listening_us):
+                unsure.add(name)
+                continue
+            found = self._troubles(gateway, now_us)
+            if any(trouble.condition == "silent-gateway" for trouble in found.values()):
+                # What was wrong with it before can be neither confirmed nor ruled out.
+                unsure.add(name)
+            troubles |= found
+        if strays := self._set_aside.trouble(None, (), now_us):
+            troubles[_STRAYS] = strays
+        self._reconcile(troubles, unsure, now_us)
+
+    def _reconcile(self, troubles: dict[str, Trouble], unsure: set[str], now_us: int) -> None:
+        board = self._board
+        for about in self._reported - troubles.keys() - board.standing.keys():
+            board.report(about, None, now_us)
+        for about, alert in list(board.standing.items()):
+            trouble = alert.trouble
+            ours = about.startswith(("gateway/", "channel/")) and trouble.condition not in EVENTS
+            if ours and about not in troubles and trouble.gateway not in unsure:
+                board.report(about, None, now_us)
+        for about, trouble in troubles.items():
+            board.report(about, trouble, now_us, self._delay_us)
+        self._reported = set(troubles)
+
+    def _troubles(self, gateway: Gateway, now_us: int) -> dict[str, Trouble]:
+        name = gateway.name
+        troubles = self.silence.troubles(gateway, self._board.standing, now_us)
+        if set_aside := self._set_aside.trouble(name, self.silence.assets.get(name, ()), now_us):
+            troubles[subject("gateway", name, "set-aside")] = set_aside
+        if subject("gateway", name, "silent") in troubles:
+            return troubles
+        sources = gateway.status.sources if gateway.status and gateway.online else []
+        if failing := [source for source in sources if not source.ok]:
+            what = f"{wording.some([source.name[:128] for source in failing])} {'is' if len(failing) == 1 else 'are'}"
+            why = " ".join(wording.sentence(f"{one.name}: {one.detail}"[:_LONGEST_DETAIL]) for one in failing[:5])
+            advice = "Check the device and its connection; `nextcheck-agent check` on the gateway tries each source."
+            troubles[subject("gateway", name, "sources")] = self._about(
+                name, "source", "medium", f"{what} failing", why, advice
+            )
+        if twins := gateway.twins(now_us):
+            what, why = "several agents send under its name", f"Their outboxes are {wording.some(twins)}."
+            advice = "Stop one, or give it a gateway name of its own, since their readings are being mixed."
+            troubles[subject("gateway", name, "twins")] = self._about(name, "twins", "high", what, why, advice)
+        return troubles
+
+    def reported(self, report: StoredReport, now_us: int) -> None:
+        name = report.channel
+        if report.kind == "gap":
+            what, why = "its data has a gap", _gap(report.body, self._zone, now_us)
+            advice = "Find why it could not deliver for so long, and import the readings if a log has them."
+        elif report.kind == "outbox-corrupt":
+            what = "its outbox was corrupt, so readings may have been lost"
+            why = wording.sentence(str(report.body.get("detail", ""))[:_LONGEST_DETAIL])
+            advice = "Check its disk or card. The agent has gone on with a new outbox."
+        else:
+            return
+        trouble = self._about(name, report.kind, "medium", what, why, advice)
+        self._board.report(subject("gateway", name, report.kind), trouble, now_us)
+
+    def _about(self, gateway: str, condition: str, severity: Severity, what: str, why: str, advice: str) -> Trouble:
+        assets = self.silence.assets.get(gateway, ())
+        return Trouble(condition, severity, f"gateway {gateway}", what, why, advice, None, gateway, assets)
+
+
+def _gap(body: dict[str, Any], zone: tzinfo, now_us: int) -> str:
+    """The body has come over the network, so any part of it may be missing or absurd."""
+    readings, span = body.get("readings"), [body.get("start_us"), body.get("end_us")]
+    lost = f"It lost {wording.counted(readings, 'reading')}" if type(readings) is int else "Readings were lost"
+    if not any(time_problem(time_us, 2 * now_us) for time_us in span):
+        lost += f" from {wording.local(body['start_us'], zone)} to {wording.local(body['end_us'], zone)}"
+    return wording.sentence(f"{lost}: {str(body.get('cause', 'the cause is unknown'))[:_LONGEST_DETAIL]}")

@@ -1,0 +1,78 @@
+"""The queue of messages for people."""
+
+import sqlite3
+from typing import NamedTuple
+
+from nextcheck.times import HOUR_US, describe_hours
+from nextcheck_server.alerts import wording
+from nextcheck_server.alerts.board import Change
+from nextcheck_server.alerts.settings import Route
+from nextcheck_server.alerts.troubles import EVENTS, Severity, subject
+from nextcheck_server.plant.settings import Plant
+
+_TITLES = {"raised": "", "worsened": "Worse: ", "unshelved": "Still open: ", "escalated": "Unacknowledged: "}
+_LONGEST_TITLE = 200
+
+
+class Notice(NamedTuple):
+    event: str
+    severity: Severity
+    title: str
+    body: str
+
+
+def titled(plant: Plant, text: str) -> str:
+    return wording.one_line(f"[{plant.server.site}] {text}")[:_LONGEST_TITLE]
+
+
+def queue(db: sqlite3.Connection, route: str, notice: Notice, now_us: int, alert_id: int | None = None) -> None:
+    db.execute(
+        "INSERT INTO notices (route, alert_id, event, severity, title, body, queued_us) VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (route, alert_id, *notice, now_us),
+    )
+
+
+def queue_change(db: sqlite3.Connection, plant: Plant, change: Change) -> None:
+    """Queue a message for each route that should hear of the change."""
+    if routes := _audience(db, plant, change):
+        notice = notice_of(plant, change)
+        for route in routes:
+            queue(db, route.name, notice, change.at_us, change.alert.id)
+
+
+def _audience(db: sqlite3.Connection, plant: Plant, change: Change) -> list[Route]:
+    alert, trouble, routes = change.alert, change.alert.trouble, plant.alerts.routes
+    if change.event == "cleared" and trouble.condition not in EVENTS:
+        told = {name for (name,) in db.execute("SELECT route FROM notices WHERE alert_id = ?", (alert.id,))}
+        return [route for route in routes if route.name in told]
+    if change.event not in _TITLES or alert.shelved_until_us is not None:
+        return []
+    sending = "escalations" if change.event == "escalated" else "alerts"
+    return [
+        route
+        for route in routes
+        if sending in route.send
+        and route.takes(trouble.severity, trouble.assets)
+        and alert.subject != route_subject(route.name)
+    ]
+
+
+def route_subject(name: str) -> str:
+    return subject("server", f"route-{name}")
+
+
+def notice_of(plant: Plant, change: Change) -> Notice:
+    alert, trouble, event = change.alert, change.alert.trouble, str(change.event)
+    raised = f"Alert {alert.id}, raised {wording.local(alert.raised_us, plant.zone)}."
+    if event == "cleared":
+        by = f" by {change.author}" if change.author else ""
+        cleared = wording.one_line(f"Cleared {wording.local(change.at_us, plant.zone)}{by}. {change.note}").strip()
+        body = f"{cleared}\n\nIt was: {wording.sentence(wording.headline(trouble))}\n{raised}"
+        return Notice(event, trouble.severity, titled(plant, f"Cleared: {wording.headline(trouble)}"), body)
+    opening = wording.one_line(change.note)
+    if event == "escalated":
+        opening = f"Nobody has acknowledged this for {describe_hours((change.at_us - alert.told_us) / HOUR_US)}."
+    closing = f"{raised} Acknowledge it on the page, or with: nextcheck alerts acknowledge {plant.path.name} {alert.id}"
+    body = "\n\n".join(filter(None, [opening, wording.particulars(trouble, plant.zone), closing]))
+    title = titled(plant, f"{_TITLES[event]}{wording.headline(trouble)} ({trouble.severity})")
+    return Notice(event, trouble.severity, title, body)
