@@ -35,7 +35,7 @@ class Session:
         self._health: list[SourceHealth] = []
         self._last_seen: object = None
         self._warned_of_silence = False
-        self._started_at = time.monotonic()
+        self._offline_at = time.monotonic()
         self._uplink = self._connect()
 
     @property
@@ -111,7 +111,9 @@ class Session:
         """Whether anything has changed that the server or an operator should hear of at once."""
         self._checked_at, self._health = now, self._all_health()
         problem, answers = self._uplink.link.problem, self._uplink.sender.server_answers(now)
-        is_silent = problem is None and not answers and now - self._started_at > NOTE_EVERY_S
+        if problem:
+            self._offline_at = now
+        is_silent = not answers and now - self._offline_at > NOTE_EVERY_S
         if is_silent and not self._warned_of_silence:
             log.warning("the broker is there but the server does not answer; readings wait in the outbox")
         self._warned_of_silence = is_silent

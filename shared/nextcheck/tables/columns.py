@@ -108,7 +108,7 @@ class Column:
             return "the time is missing; fill it in, or delete the row"
         if self._form == "none":
             return f"{shown} is no date; if it counts from an epoch, {how_to_set('epoch_unit', 's', 'ms', 'excel')}"
-        if re.fullmatch(r"\s*\d+:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*", cell, re.IGNORECASE):
+        if re.fullmatch(r"\d+:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?", cell.strip(), re.IGNORECASE):
             return f'{shown} has no date; name the date column with it, like "date+{self.name}"'
         if self._form == "date" and is_date(cell):
             if self._dialect.zone is None and re.search(r"\d\s*[A-Z]{3,5}\b(?!-)\s*(\d{4})?\s*$", cell):

@@ -119,8 +119,11 @@ def _first_data_row(rows: Sequence[Sequence[str]]) -> int:
     shapes = [frozenset(index for index, cell in enumerate(row[:40]) if is_value(cell)) for row in rows]
     if not any(shapes):
         return len(rows)
-    usual = Counter(shape for shape in reversed(shapes) if shape).most_common(1)[0][0]
-    start = shapes.index(usual)
+    # Titles can outnumber the rows of a short table, but they do not come last.
+    valued = [index for index, shape in enumerate(shapes) if shape]
+    width = Counter(len(rows[index]) for index in reversed(valued[-5:])).most_common(1)[0][0]
+    usual = Counter(shapes[index] for index in reversed(valued) if len(rows[index]) == width).most_common(1)[0][0]
+    start = next(index for index in valued if shapes[index] == usual and len(rows[index]) == width)
     # Rows with empty cells may come before the first usual one.
     while start and min(usual) in shapes[start - 1] and len(rows[start - 1]) == len(rows[start]):
         start -= 1
@@ -149,9 +152,12 @@ def _rows_of_units(below: Sequence[Sequence[str]]) -> int:
     if start is None:
         return 0
     numeric = [index for index, cell in enumerate(below[start]) if is_value(cell)]
-    for count, row in enumerate(below[:start]):
-        cells = [row[index].strip() for index in numeric if index < len(row)]
-        is_data = filled_width(row) and all(is_missing(cell) and cell[:1] != "-" for cell in cells)
-        if is_data or any(_LONE_NUMBER.search(cell) for cell in cells):
-            return count
-    return start
+    count = 0
+    for index, row in enumerate(below[:start]):
+        cells = [row[column].strip() for column in numeric if column < len(row)]
+        if filled_width(row):
+            is_empty = all(is_missing(cell) and not cell.startswith("-") for cell in cells)
+            if is_empty or any(_LONE_NUMBER.search(cell) for cell in cells):
+                break
+            count = index + 1
+    return count

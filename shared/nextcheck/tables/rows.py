@@ -10,7 +10,7 @@ from nextcheck.tables.header import Header, filled_width
 Record = tuple[int, Sequence[str] | None]
 
 _REMARK = re.compile(r"\s*(#|//|```|\x1a)")
-_SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
+_SUMMARIES = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Rows:
 
 def is_summary(row: Iterable[str]) -> bool:
     """Whether a row begins like the line of totals under a spreadsheet."""
-    return _SUMMARY.fullmatch(next((cell for cell in row if cell.strip()), "")) is not None
+    return next((cell for cell in row if cell.strip()), "").strip(": ").lower() in _SUMMARIES
 
 
 def gather(records: Iterable[Record], header: Header) -> Rows:

@@ -103,8 +103,9 @@ class Table:
         cells = self.cells(name)
         tidied = {cell: tidy(cell) for cell in dict.fromkeys(cells)}
         for cell in filter(is_undecoded, tidied):
-            cure = how_to_set("encoding", "cp1252", "another code page")
-            raise self._refusal(cells.index(cell), name, f"{printable(cell)!r} is not UTF-8; {cure}")
+            problem = f"{printable(cell)!r} is not {self._dialect.encoding or 'UTF-8'}"
+            cure = f"save the file as UTF-8, or name its code page: {how_to_set('encoding', 'cp1252')}"
+            raise self._refusal(cells.index(cell), name, f"{problem}; {cure}")
         return [tidied[cell] for cell in cells]
 
     def numbers(self, name: str, *, lenient: bool = False) -> "NDArray[np.float64]":

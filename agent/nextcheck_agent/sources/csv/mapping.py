@@ -45,10 +45,15 @@ class Mapping:
 
     def save(self) -> dict[str, Any]:
         learnt = {column.name: column.save() for column in [*self._channels.values(), self._time]}
-        return {"proven": self._is_proven, "columns": {name: saved for name, saved in learnt.items() if saved}}
+        columns = {name: saved for name, saved in learnt.items() if saved}
+        return {
+            "proven": self._is_proven,
+            "columns": columns,
+            "passed_over": [] if self._is_proven else list(self._passed_over),
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._is_proven = saved["proven"]
+        self._is_proven, self._passed_over = saved["proven"], dict.fromkeys(saved["passed_over"])
         for column in [self._time, *self._channels.values()]:
             column.restore(saved["columns"].get(column.name, {}))
 

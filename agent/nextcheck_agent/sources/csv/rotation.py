@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 _FINGERPRINT_BYTES = 2048
 _MOST_FILES_TRIED = 50
@@ -38,11 +38,8 @@ def find_moved(path: Path, offset: int, checksum: int) -> Path | None:
     others = sorted(_others(path), key=lambda other: (other[1].name.startswith(path.stem), other[0]), reverse=True)
     for _, other in others[:_MOST_FILES_TRIED]:
         if other.suffix != ".gz" or other.name.startswith(path.stem):
-            with (
-                suppress(OSError, EOFError, zlib.error),
-                (gzip.open if other.suffix == ".gz" else open)(other, "rb") as file,
-            ):
-                if fingerprint(file, offset) == checksum:  # type: ignore[arg-type]
+            with suppress(OSError, EOFError, zlib.error), _open(other) as file:
+                if fingerprint(file, offset) == checksum:
                     return other
     return None
 
@@ -60,13 +57,18 @@ def rotated_after(path: Path, age: Age) -> list[Path]:
 @contextmanager
 def open_rotated(path: Path) -> Iterator[BinaryIO]:
     """A rotated file, unpacked if it was compressed."""
-    if path.suffix != ".gz":
-        with path.open("rb", buffering=0) as file:
+    with _open(path) as file:
+        if path.suffix != ".gz":
             yield file
-        return
-    with gzip.open(path) as packed, tempfile.TemporaryFile() as unpacked:
-        shutil.copyfileobj(packed, unpacked)
-        yield unpacked
+            return
+        # The reader steps back a little after each block, and gzip would start from the top each time.
+        with tempfile.TemporaryFile() as unpacked:
+            shutil.copyfileobj(file, unpacked)
+            yield unpacked
+
+
+def _open(path: Path) -> BinaryIO:
+    return cast(BinaryIO, gzip.open(path)) if path.suffix == ".gz" else path.open("rb", buffering=0)
 
 
 def _others(path: Path) -> Iterator[tuple[Age, Path]]:

@@ -37,11 +37,19 @@ class Place(BaseModel):
         return self.checksum is not None and fingerprint(file, self.cursor.offset) == self.checksum
 
 
+def has_whole_line(file: BinaryIO) -> bool:
+    """Whether a new file has got past the middle of its header."""
+    file.seek(0)
+    opening = file.read(1 << 16)
+    text = opening.lstrip(b"\0 \r\n")
+    return len(opening) == 1 << 16 or b"\n" in text or b"\r" in text
+
+
 class LogFile:
     """One open file. Raises InputError when it does not fit the settings."""
 
     def __init__(self, file: BinaryIO, label: str, settings: CsvSettings, place: Place | None, finished: bool) -> None:
-        self._file, self._label, self._settings, self._finished = file, label, settings, finished
+        self.file, self._label, self._settings, self._finished = file, label, settings, finished
         self._table = table = DelimitedFile(file, label, settings, settings.wanted_columns, finished=finished)
         if place and not table.header.written and len(table.header.names) <= len(place.names):
             table.header = Header(place.names, 0, [])
@@ -51,6 +59,10 @@ class LogFile:
             self.mapping.restore(place.learnt)
         if place and place.is_in(file):
             self.cursor, self._open_line = place.cursor, place.open_line
+
+    @property
+    def names(self) -> list[str]:
+        return self._table.header.names
 
     def is_newest_first(self) -> bool:
         return Mapping(self._settings, self._column, self._place).is_newest_first(self._blocks())
@@ -73,11 +85,11 @@ class LogFile:
     def place(self, age: Age, grows: bool) -> Place:
         return Place(
             cursor=self.cursor,
-            checksum=fingerprint(self._file, self.cursor.offset),
+            checksum=fingerprint(self.file, self.cursor.offset),
             age=age,
             grows=grows,
             open_line=self._open_line,
-            names=self._table.header.names,
+            names=self.names,
             learnt=self.mapping.save(),
             channels=list(self._settings.channels),
         )
@@ -86,8 +98,8 @@ class LogFile:
         """Go on after a line that was taken without its end, or read it again if there was more to it."""
         if self._open_line is None:
             return
-        self._file.seek(self.cursor.offset)
-        following = self._file.read(4).decode(self._table.encoding, "ignore")
+        self.file.seek(self.cursor.offset)
+        following = self.file.read(4).decode(self._table.encoding, "ignore")
         if following:
             was_whole = following[0] in "\r\n"
             self.cursor = Cursor(self.cursor.offset, self.cursor.line - 1) if was_whole else self._open_line

@@ -1,0 +1,157 @@
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from nextcheck.errors import InputError
+from nextcheck_agent.batches import Lane
+from nextcheck_agent.outbox import writer as writer_module
+from nextcheck_agent.outbox.recovery import open_outbox
+from nextcheck_agent.outbox.writer import Writer
+from tests.support.agents import START_US, alarm, batch
+
+
+@pytest.fixture
+def outbox(tmp_path):
+    with closing(open_outbox(tmp_path / "outbox.db", 400_000)) as opened:
+        yield opened
+
+
+def contents(outbox):
+    return [json.loads(outbox.payload(number)) for number in range(outbox.oldest, outbox.newest + 1)]
+
+
+def values(outbox):
+    return [value for one in contents(outbox) for frame in one.get("frames", []) for value in frame["values"]["v"]]
+
+
+def reports(outbox):
+    return {report["kind"]: report.get("body") for one in contents(outbox) for report in one.get("reports", [])}
+
+
+def fill(outbox, batches, size=1000):
+    for number in range(batches):
+        outbox.commit([batch(number * size, size)])
+
+
+def test_batches_positions_and_the_identity_outlast_a_restart(outbox):
+    outbox.commit([batch(0), batch(1, 3601)], {"source/log": "7"})
+    outbox.commit(acknowledged=1)
+    with closing(open_outbox(outbox.path, 400_000)) as again:
+        assert (again.identity, again.oldest, again.newest, again.state()) == (
+            outbox.identity,
+            2,
+            2,
+            {"source/log": "7"},
+        )
+        assert (again.ledger.readings, again.backlog_h) == (3601, 1)
+
+
+def test_numbers_go_on_when_the_outbox_has_been_empty(outbox):
+    outbox.commit([batch(0)])
+    assert outbox.commit([batch(1)], acknowledged=1) == 2
+
+
+def test_a_new_identity_numbers_what_is_held_from_one(outbox):
+    outbox.commit([batch(0), batch(1), batch(2)])
+    outbox.commit(acknowledged=1)
+    before = outbox.identity
+    outbox.take_new_identity()
+    assert outbox.identity != before
+    assert (outbox.oldest, outbox.newest, values(outbox)) == (1, 2, [1, 2])
+
+
+def test_the_limit_drops_the_oldest_spares_alarms_and_reports_one_gap(outbox):
+    outbox.commit([alarm()])
+    fill(outbox, 60)
+    kept = values(outbox)
+    assert 300_000 < outbox.used_bytes() <= 400_000
+    assert kept == list(range(kept[0], 60_000))
+    assert list(reports(outbox)) == ["overshoot"]
+    outbox.commit(acknowledged=outbox.newest)
+    end_us = START_US + (kept[0] - 1) * 10**6
+    gap = {"start_us": START_US, "end_us": end_us, "readings": kept[0], "cause": "the outbox reached its limit"}
+    assert (reports(outbox), outbox.ledger.gap) == ({"gap": gap}, None)
+
+
+def test_history_waits_at_half_the_limit_and_drops_nothing(outbox):
+    writer, count = Writer(outbox), 0
+    while writer.has_room_for_history():
+        writer.commit([batch(count, 1000, Lane.HISTORY)], {}, 0)
+        count += 1000
+    assert 200_000 <= outbox.used_bytes() < 250_000
+    assert values(outbox) == list(range(count))
+
+
+def test_the_file_shrinks_when_the_backlog_has_gone(tmp_path):
+    with closing(open_outbox(tmp_path / "outbox.db", 10**9)) as outbox:
+        outbox.commit([batch(0, 10_000)] * 40)
+        assert outbox.path.stat().st_size > 8e6
+        outbox.commit(acknowledged=40)
+        assert outbox.path.stat().st_size < 1.2e6
+
+
+def test_on_a_nearly_full_disk_the_outbox_keeps_to_the_room_that_it_has(tmp_path, monkeypatch):
+    usage = shutil.disk_usage(tmp_path)._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    with closing(open_outbox(tmp_path / "outbox.db", 10**9)) as outbox:
+        fill(outbox, 100)
+        assert outbox.path.stat().st_size < 1.2e6
+        assert (outbox.ledger.gap.cause, values(outbox)[-1]) == ("the gateway's disk is full", 99_999)
+
+
+def test_what_the_disk_refuses_waits_in_bounded_memory_with_its_position(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer_module, "_MOST_BYTES_IN_MEMORY", 2_000_000)
+    with closing(open_outbox(tmp_path / "outbox.db", 10**9)) as outbox:
+        writer = Writer(outbox)
+        outbox._db.execute("PRAGMA max_page_count = 1")
+        for number in range(20):
+            writer.commit([batch(number * 10_000, 10_000)], {"source/log": str(number)}, 0)
+        saved = values(outbox)
+        assert "full" in writer.health.summary().detail
+        assert not writer.has_room_for_history()
+        assert int(outbox.state()["source/log"]) == saved[-1] // 10_000 < 19
+
+        outbox._db.execute("PRAGMA max_page_count = 1000000")
+        writer.commit([], {}, 0)
+        assert writer.health.summary().ok
+        assert outbox.state()["source/log"] == "19"
+        assert 0 < reports(outbox)["gap"]["readings"] == 200_000 - len(values(outbox))
+
+
+def overwrite(path, offset, data):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(data)
+
+
+def test_a_corrupt_outbox_is_set_aside_and_reported(tmp_path):
+    path = tmp_path / "outbox.db"
+    for _ in range(5):
+        path.write_bytes(b"not a database" * 1000)
+        with closing(open_outbox(path, 10**9)) as outbox:
+            assert "outbox.db.corrupt-" in reports(outbox)["outbox-corrupt"]["detail"]
+    assert [one.read_bytes()[:3] for one in tmp_path.glob("outbox.db.corrupt-*")] == [b"not"] * 3
+
+
+def test_the_batches_that_damage_has_spared_are_saved(tmp_path):
+    path = tmp_path / "outbox.db"
+    with closing(open_outbox(path, 10**9)) as outbox:
+        fill(outbox, 50, size=120)
+    overwrite(path, path.read_bytes().index(b"2500,2501") // 4096 * 4096, b"\xff" * 4096)
+    with closing(open_outbox(path, 10**9, damage="found while sending")) as outbox:
+        assert values(outbox) == [*range(2400), *range(2640, 6000)]
+        assert "5760 waiting readings were saved" in reports(outbox)["outbox-corrupt"]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"), [("application_id = 0", "not an outbox"), ("user_version = 2", "a later release")]
+)
+def test_a_database_that_is_not_ours_is_left_alone(outbox, change, words):
+    with closing(sqlite3.connect(outbox.path)) as db:
+        db.execute(f"PRAGMA {change}")
+    with pytest.raises(InputError, match=words):
+        open_outbox(outbox.path, 10**9)
+    assert not list(outbox.path.parent.glob("*corrupt*"))
