@@ -1,7 +1,11 @@
 """Simulated loads whose true crossing rates are known."""
 
+import json
+from itertools import pairwise
+
 import numpy as np
 from scipy import stats
+from scipy.special import owens_t
 
 #: The bands of the spectra, in cycles a sample.
 BANDS = {"narrow": (0.045, 0.055), "wide": (0.001, 0.1), "coarse": (0.001, 0.35)}
@@ -32,8 +36,6 @@ def gaussian_load(samples, band="wide", seed=0):
 
 def true_upcrossings(level, samples, band="wide"):
     """The expected upcrossings of a level among that many samples of `gaussian_load`."""
-    from scipy.special import owens_t
-
     low, high = 2 * np.pi * np.array(BANDS[band])
     correlation = (np.sin(high) - np.sin(low)) / (high - low)
     return samples * 2 * owens_t(level, np.sqrt((1 - correlation) / (1 + correlation)))
@@ -45,3 +47,19 @@ def upcrossings(values, level):
 
 def times_us(samples, rate_hz=100, start_us=1_780_000_000_000_000):
     return start_us + (np.arange(samples) * (1e6 / rate_hz)).round().astype(np.int64)
+
+
+def with_pulse(values, start, height, length=9):
+    """The load with a smooth overload added."""
+    loaded = values.copy()
+    loaded[start : start + length] += height * np.hanning(length + 2)[1:-1]
+    return loaded
+
+
+def pieces(length, cuts):
+    edges = [0, *sorted(cuts), length]
+    return [slice(start, end) for start, end in pairwise(edges)]
+
+
+def through_json(state):
+    return json.loads(json.dumps(state, allow_nan=False))

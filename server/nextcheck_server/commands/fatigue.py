@@ -12,11 +12,9 @@ from nextcheck.models.loads.rainflow import Cycles, count_cycles
 from nextcheck.tables.options import table_options
 from nextcheck.times import describe_hours
 from nextcheck_server.commands.load_files import (
-    NUMBER,
     POSITIVE,
     Number,
     counted,
-    label_powers,
     load_options,
     read_load,
 )
@@ -37,7 +35,13 @@ _BARS = 40
 @click.option("--mean-stress", type=click.Choice(get_args(MeanStress)), default="none", help="Correct for the mean.")
 @click.option("--strength", type=POSITIVE, help="The ultimate strength, or for soderberg the yield strength.")
 @click.option("--exponent", type=Number(0.1, 10), default=1.0, metavar="P", help="Raise the linear damage to this.")
-@click.option("--scale", type=NUMBER, default=1.0, help="Multiply the load by this, as from strain to stress.")
+@click.option(
+    "--scale",
+    type=Number(-1e15, 1e15),
+    metavar="K",
+    default=1.0,
+    help="Multiply the load by this, as from strain to stress.",
+)
 @plot_option
 @json_option
 @table_options
@@ -83,6 +87,5 @@ def _draw(path: Path, cycles: Cycles, curve: SNCurve, column: str) -> None:
         by_count, by_damage = figure.subplots(2, sharex=True)
         by_count.hist(cycles.ranges, edges, weights=cycles.counts, log=cycles.total > 0, rwidth=0.9)
         by_count.set(ylabel="cycles", title="Rainflow cycles")
-        label_powers(by_count)
         by_damage.hist(cycles.ranges, edges, weights=curve.damages(cycles), color="tab:red", rwidth=0.9)
         by_damage.set(xlabel=f"range of {column}", ylabel="damage")

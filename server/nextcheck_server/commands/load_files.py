@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 import numpy as np
@@ -16,9 +16,6 @@ from nextcheck.models.loads.summary import LeftOut
 from nextcheck.tables import Dialect, Table, read_table
 from nextcheck.tables.text import printable
 from nextcheck.times import describe_hours, parse_duration
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _UNIT_US = {"us": 1.0, "ms": 1e3, "s": 1e6, "min": 60e6, "h": 3600e6, "d": 86400e6}
 _MOST_REGIMES = 50
@@ -96,12 +93,6 @@ class LoadFile:
 
 def counted(number: float, noun: str) -> str:
     return f"{number:,.1f}".removesuffix(".0") + f" {noun}{'' if number == 1 else 's'}"
-
-
-def label_powers(axes: "Axes") -> None:
-    """Plain numbers on a logarithmic y axis, whose usual labels need the mathematical text that plots turn off."""
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter("")
 
 
 def read_load(

@@ -17,7 +17,6 @@ from nextcheck_server.commands.load_files import (
     LoadFile,
     Number,
     counted,
-    label_powers,
     load_options,
     read_load,
 )
@@ -136,7 +135,6 @@ def _draw(path: Path, load: LoadFile, model: SteadyLoad, marks: list[float], col
             axes.plot(levels, expected, label="model")
             axes.plot(levels, model.expected_gaussian(levels), "--", label="Gaussian (Rice)")
             axes.set(yscale="log", ylim=(max(lowest, 1e-9), 2 * max(expected.max(), ladder.counts.max())))
-            label_powers(axes)
         for mark in marks:
             axes.axvline(mark, color="tab:red", linewidth=1, label=f"level {mark:g}")
         axes.legend()

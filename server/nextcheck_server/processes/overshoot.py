@@ -1,6 +1,6 @@
 """A random load that may overshoot a limit, or a strength."""
 
-import math
+from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -15,6 +15,7 @@ from nextcheck.times import iso
 from nextcheck.wire import ChannelName
 from nextcheck_server.processes.base import Chart, Event, Finding, Moment, Outlook
 from nextcheck_server.processes.loads import overshoot_telling as telling
+from nextcheck_server.processes.loads.breaches import Breaches
 from nextcheck_server.processes.loads.intake import Window
 from nextcheck_server.processes.loads.process import LoadProcess, LoadSettings, hours
 from nextcheck_server.processes.loads.regimes import UNKNOWN, Regimes
@@ -80,72 +81,44 @@ class OvershootProcess(LoadProcess[OvershootSettings]):
         state = saved or {}
         self._regimes = Regimes(settings.regime_channel, settings.regime_bounds, state.get("regimes"))
         super().__init__(settings, saved, self._regimes)
-        self._barriers = settings.barriers
+        self._breaches = Breaches(settings.barriers, state.get("breaches"))
         self._histories: dict[float, list[Block]] = {
             label: [Block.load(block) for block in blocks] for label, blocks in state.get("histories", ())
         }
-        self._age_h: float = state.get("age_h", 0.0)
-        self._inspected_us: int = state.get("inspected_us", -1)
-        #: The worst crossing since then: the peak, its time, and the level that it reached.
-        self._crossing: list[Any] | None = state.get("crossing")
-        #: The latest reading beyond a limit that screening left out, and the age then.
-        self._doubted: list[float] | None = state.get("doubted")
 
     def save(self) -> dict[str, Any]:
         return super().save() | {
             "regimes": self._regimes.save(),
+            "breaches": self._breaches.save(),
             "histories": [[label, [block.save() for block in blocks]] for label, blocks in self._histories.items()],
-            "age_h": self._age_h,
-            "inspected_us": self._inspected_us,
-            "crossing": self._crossing,
-            "doubted": self._doubted,
         }
 
     def _take(self, window: Window) -> None:
-        summary, self._age_h = window.summary, window.end_h
-        for value, time_us in (summary.levels.minimum, summary.levels.maximum) if summary.levels else ():
-            self._check_peak(value, time_us)
-        for doubted in (summary.left_out.lowest, summary.left_out.highest):
-            believed = summary.levels and doubted in (summary.levels.minimum.value, summary.levels.maximum.value)
-            if doubted is not None and not believed and self._passed(doubted) is not None:
-                self._doubted = [doubted, window.end_h]
-        # A machine that mostly stood would make the load look milder than it is.
-        if window.ran_h * 3600 < summary.seconds / 2:
+        self._breaches.take(window)
+        # A machine that stands would make the load look milder above, and wilder below, than it is.
+        if not window.ran_h or window.stood or self._breaches.unconfirmed:
             return
-        start_h = window.end_h - min(
-            window.elapsed_h, window.ran_h + (summary.left_out.gap_s + summary.left_out.stuck_s) / 3600
-        )
+        seconds, left_out = window.summary.seconds, window.summary.left_out
+        start_h = window.end_h - min(window.elapsed_h, (seconds + left_out.gap_s + left_out.stuck_s) / 3600)
         for label, levels in window.by_regime.items():
             regime = label if label in self._histories or len(self._histories) < _MOST_REGIMES else UNKNOWN
-            block = Block(start_h, window.end_h, levels)
+            operating = replace(levels, seconds=levels.seconds / seconds * window.ran_h * 3600)
+            block = Block(start_h, window.end_h, operating)
             self._histories[regime] = extended(self._histories.get(regime, ()), block, hours(self.settings.memory))
 
     def _take_overshoot(self, overshoot: OvershootBody) -> None:
-        self._check_peak(overshoot.peak, overshoot.peak_us)
-
-    def _passed(self, value: float) -> float | None:
-        """The level of the barrier that the value is at or beyond."""
-        levels = ((barrier.sign, barrier.level(self._age_h)) for barrier in self._barriers)
-        return next((level for sign, level in levels if sign * value >= sign * level), None)
-
-    def _check_peak(self, value: float, time_us: int) -> None:
-        level, worst = self._passed(value), self._crossing
-        if level is None or time_us <= self._inspected_us:
-            return
-        if worst is None or abs(value - level) > abs(worst[0] - worst[2]):
-            self._crossing = [value, time_us, level]
+        self._breaches.take_overshoot(overshoot)
 
     def _inspect(self, event: Event) -> None:
-        self._inspected_us, self._crossing, self._doubted = event.time_us, None, None
+        self._breaches.inspect(event.time_us)
 
     def _wires(self) -> tuple[float, float]:
-        levels = {} if self._crossing else {barrier.sign: barrier.level(self._age_h) for barrier in self._barriers}
-        return levels.get(-1, -math.inf), levels.get(1, math.inf)
+        return self._breaches.wires()
 
     def _exposure(self, moment: Moment) -> Exposure:
         return Exposure.of(
             self._histories,
-            self._barriers,
+            self.settings.barriers,
             age_h=moment.age_h,
             inspected_age_h=moment.inspected_age_h,
             memory_h=hours(self.settings.memory),
@@ -153,12 +126,12 @@ class OvershootProcess(LoadProcess[OvershootSettings]):
         )
 
     def _outlook(self, moment: Moment) -> Outlook:
-        channel, findings = self.settings.channel, []
-        if self._doubted and moment.age_h - self._doubted[1] < _DOUBTED_FOR_H:
-            text = f"{channel} read {self._doubted[0]:.4g}, beyond its limit, in a way that no real load does"
+        channel, doubted, findings = self.settings.channel, self._breaches.doubted, []
+        if doubted and moment.age_h - doubted[1] < _DOUBTED_FOR_H:
+            text = f"{channel} read {doubted[0]:.4g}, beyond its limit, in a way that no real load does"
             findings.append(Finding("sensor-fault", f"{text}; it was left out"))
-        if self._crossing:
-            peak, time_us, level = self._crossing
+        if self._breaches.worst:
+            peak, time_us, level = self._breaches.worst
             text = f"{channel} reached {peak:.4g} at {iso(time_us - time_us % 10**6)}, past its limit of {level:.4g}"
             figures = {"peak": peak, "peak_at": iso(time_us), "limit": level}
             return Outlook(lambda h: h * 0 + 1.0, text, [Finding("overshoot", text), *findings], figures=figures)

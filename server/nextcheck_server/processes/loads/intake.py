@@ -10,6 +10,7 @@ from nextcheck.load_reports import OvershootBody
 from nextcheck.models.loads.arrays import Floats, pack, unpack_floats
 from nextcheck.models.loads.screening import LARGEST_READING, Screen, Screened
 from nextcheck.models.loads.summary import Levels, Summary
+from nextcheck.times import HOUR_US
 from nextcheck_server.processes.base import Feed, Reported, Series
 from nextcheck_server.processes.loads.regimes import UNKNOWN, Regimes
 
@@ -21,11 +22,14 @@ _READINGS_IN_WINDOW = 256
 class Window(NamedTuple):
     summary: Summary
     end_h: float
-    #: How much of the window's believed time was operating time. An agent also sums up a machine that stands.
+    #: How much of the window's believed time was operating time.
     ran_h: float
     #: The operating time since the previous window, or since the life began.
     elapsed_h: float
     by_regime: dict[float, Levels]
+    summarised: bool = False
+    #: Whether the machine stood for some of it. Raw readings come only from one that runs; summaries always do.
+    stood: bool = False
 
 
 class Intake:
@@ -38,6 +42,9 @@ class Intake:
         self._ages_h, self._labels = (unpack_floats(state.get(key, "")) for key in ("ages_h", "labels"))
         self._last_label: float = state.get("last_label", UNKNOWN)
         self._closed_h: float = state.get("closed_h", 0.0)
+        #: The highest share of a summary's time that was operating time, which a stated duty keeps below 1.
+        self._duty: float = state.get("duty", 0.0)
+        self._summary_us: int | None = state.get("summary_us")
         self.refused: int = state.get("refused", 0)
 
     def save(self) -> dict[str, Any]:
@@ -48,6 +55,8 @@ class Intake:
             "labels": pack(self._labels),
             "last_label": self._last_label,
             "closed_h": self._closed_h,
+            "summary_us": self._summary_us,
+            "duty": self._duty,
             "refused": self.refused,
         }
 
@@ -84,10 +93,9 @@ class Intake:
         rows, self._rows = self._rows.rows(slice(size)), self._rows.rows(slice(size, None))
         end_h, labels = float(self._ages_h[size - 1]), self._labels[:size]
         self._ages_h, self._labels = self._ages_h[size:], self._labels[size:]
-        summary = Summary.of(rows)
-        return Window(
-            summary, end_h, summary.seconds / 3600, self._advance(end_h), self._by_regime(rows, labels, summary)
-        )
+        summary, elapsed_h = Summary.of(rows), self._advance(end_h)
+        ran_h = min(summary.seconds / 3600, elapsed_h)
+        return Window(summary, end_h, ran_h, elapsed_h, self._by_regime(rows, labels, summary))
 
     def _by_regime(self, rows: Screened, labels: Floats, summary: Summary) -> dict[float, Levels]:
         changed = np.diff(labels, prepend=self._last_label) != 0
@@ -112,8 +120,19 @@ class Intake:
             return None
         elapsed_h = self._advance(report.age_h)
         ran_h = min(summary.seconds / 3600, elapsed_h)
+        stood = self._stood(report.time_us, elapsed_h)
         label = self._regimes.midway(summary.start_us, report.time_us)
-        return Window(summary, report.age_h, ran_h, elapsed_h, {label: summary.levels} if summary.levels else {})
+        return Window(
+            summary, report.age_h, ran_h, elapsed_h, {label: summary.levels} if summary.levels else {}, True, stood
+        )
+
+    def _stood(self, time_us: int, elapsed_h: float) -> bool:
+        earlier_us, self._summary_us = self._summary_us, time_us
+        if earlier_us is None or time_us <= earlier_us:
+            return False
+        share = elapsed_h * HOUR_US / (time_us - earlier_us)
+        self._duty = max(share, self._duty)
+        return share <= 0.999 * self._duty
 
     def _advance(self, age_h: float) -> float:
         earlier_h, self._closed_h = self._closed_h, max(age_h, self._closed_h)

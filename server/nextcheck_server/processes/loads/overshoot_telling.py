@@ -45,7 +45,7 @@ def evidence(channel: str, exposure: Exposure, moment: Moment, regimes: Regimes)
     if threat.climate.surge:
         clauses.append(f"its last {describe_hours(drift.span_h)} have been rougher than any before")
     if climate.model and climate.model.basis == "counts":
-        peak = barrier.sign * max(block.levels.maximum.value for block in climate.record.blocks)
+        peak = barrier.sign * climate.record.peak
         clauses.append(f"that rests on its counted peaks, which have come to {peak:.4g}")
     if drift.mean_slope > 0:
         clauses.append(f"its mean is coming {drift.mean_slope * 24:.2g} a day closer")

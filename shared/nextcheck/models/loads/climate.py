@@ -1,7 +1,7 @@
 """The upper side of one regime of a load: how often it has reached each level, and how often it will."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -64,6 +64,14 @@ class Record:
     def cycles(self) -> float:
         return float(self.counts[:, self.peak_factors == 0].sum())
 
+    @property
+    def peak(self) -> float:
+        return max(block.levels.maximum.value for block in self.blocks)
+
+    def crossings_per_h(self, level: float) -> float:
+        """As counted, but at least one in the record."""
+        return max(sum(float(block.levels.ladder.at(level)) for block in self.blocks), 1) / self.hours
+
     def maxima(self) -> list[float]:
         """The highest peak factor of each stretch, leaving out those that hold little of this regime."""
         groups = stretches(self.blocks)
@@ -100,6 +108,7 @@ class Climate:
     model: CrossingModel | None
     power_tail: bool
     surge: "Climate | None" = None
+    heavier: "Climate | None" = None
 
     @classmethod
     def fit(cls, blocks: Sequence[Block], power_tail: bool = True) -> "Climate | None":
@@ -118,20 +127,44 @@ class Climate:
 
     def rates(self, levels: Floats, means: Floats, deviations: Floats) -> Floats:
         """Crossings an hour of each level by a load of this shape, in a row for each of `crossings.WEIGHTS`."""
-        peak_factors = ((levels - means) / deviations).clip(0)
-        if self.model is not None:
-            return self.model.reached(peak_factors) / self.record.hours
-        shares = np.maximum(rice_rate_hz(peak_factors, 1), np.exp(log_power_tail(peak_factors)) * self.power_tail)
-        return np.tile(shares * max(self.record.cycles, 1) / self.record.hours, (len(WEIGHTS), 1))
+        if self.model is None:
+            return np.tile(self._gaussian_rates(levels, means, deviations), (len(WEIGHTS), 1))
+        return self.model.reached((levels - means) / deviations) / self.record.hours
 
     def rates_at(self, levels: Floats, ages_h: Floats) -> Floats:
         """The same, with the mean and the deviation that the load had, or is expected to have, at each age."""
         rates = self.rates(levels, *self.record.drift.at(ages_h))
-        if self.surge is None:
+        if self.surge:
+            # A surge is a short record, whose doubt would drown what the long one shows.
+            surging = self.surge.rates_at(levels, ages_h)[MEDIAN] * (ages_h >= self.surge.record.blocks[0].start_h)
+            rates = np.maximum(rates, surging)
+        return self.capped(rates, levels, ages_h)
+
+    def capped(self, rates: Floats, levels: Floats, ages_h: Floats) -> Floats:
+        """The rates, at most those of a Gaussian load or of the share of the heavier regime that is filed here."""
+        if self.heavier is None:
             return rates
-        # A surge is a short record, whose doubt would drown what the long one shows.
-        surging = self.surge.rates_at(levels, ages_h)[MEDIAN] * (ages_h >= self.surge.record.blocks[0].start_h)
-        return np.maximum(rates, surging)
+        other = self.heavier.record
+        level = other.drift.mean + other.drift.deviation
+        share = min(self.record.crossings_per_h(level) / other.crossings_per_h(level), 1)
+        gaussian = self._gaussian_rates(levels, *self.present.record.drift.at(ages_h))
+        return np.minimum(rates, np.maximum(share * self.heavier.rates_at(levels, ages_h), gaussian))
+
+    def beside(self, heaviest: "Climate") -> "Climate":
+        """The climate, knowing of the heaviest regime.
+
+        Where the two meet, some of that one's readings are filed under this one. They would pass for overloads, unless
+        peaks that are ordinary for the heaviest regime are put down to it.
+        """
+        other, model = heaviest.record, self.present.model
+        ordinary = self.record.peak <= max(other.peak, other.drift.mean + 5 * other.drift.deviation)
+        mixed = self is not heaviest and model is not None and model.basis == "counts" and ordinary
+        return replace(self, heavier=heaviest) if mixed else self
+
+    def _gaussian_rates(self, levels: Floats, means: Floats, deviations: Floats) -> Floats:
+        peak_factors = ((levels - means) / deviations).clip(0)
+        shares = np.maximum(rice_rate_hz(peak_factors, 1), np.exp(log_power_tail(peak_factors)) * self.power_tail)
+        return shares * max(self.record.cycles, 1) / self.record.hours
 
 
 def _counts_at(block: Block, levels: Floats) -> Floats:

@@ -55,7 +55,8 @@ class Barrier(NamedTuple):
         ages_h = np.array([block.middle_h for block in blocks])
         means = np.array([block.levels.moments.mean for block in blocks])
         deviations = np.array([max(block.levels.moments.deviation, 1e-30) for block in blocks])
-        rates = climate.rates(self.levels(ages_h), means, deviations)
+        levels = self.levels(ages_h)
+        rates = climate.capped(climate.rates(levels, means, deviations), levels, ages_h)
         return np.maximum(rates, self._overloads(climate, ages_h, means, deviations))
 
     def _overloads(self, climate: Climate, ages_h: Floats, means: Floats, deviations: Floats) -> Floats:
@@ -98,15 +99,16 @@ class Exposure:
         """Time since the inspection that was not watched counts at the average rate of all that was."""
         threats, accrued, ever = [], np.zeros(len(WEIGHTS)), np.zeros(len(WEIGHTS))
         shares = _shares(histories, memory_h)
-        for regime, history in histories.items():
-            first = next(n for n, block in enumerate(history) if block.end_h >= history[-1].end_h - memory_h)
-            for barrier in barriers:
-                blocks = history if barrier.sign > 0 else [block.mirrored() for block in history]
-                if (climate := Climate.fit(blocks[first:], power_tail)) is None:
-                    continue
-                rates = barrier.rates(climate, np.append([block.middle_h for block in blocks[first:]], age_h + AHEAD_H))
-                past, coming = np.split(rates, [len(blocks) - first], axis=1)
-                past = np.hstack([barrier.old_rates(climate, blocks[:first]), past]) if first else past
+        for barrier in barriers:
+            sided = {
+                label: each if barrier.sign > 0 else [*map(Block.mirrored, each)] for label, each in histories.items()
+            }
+            for regime, climate in _climates(sided, memory_h, power_tail).items():
+                blocks, recent = sided[regime], climate.record.blocks
+                rates = barrier.rates(climate, np.append([block.middle_h for block in recent], age_h + AHEAD_H))
+                past, coming = np.split(rates, [len(recent)], axis=1)
+                if older := blocks[: -len(recent)]:
+                    past = np.hstack([barrier.old_rates(climate, older), past])
                 accrued += past @ [block.watched_since_h(inspected_age_h) for block in blocks]
                 ever += past @ [block.watched_h for block in blocks]
                 threats.append(Threat(regime, barrier, climate, shares[regime], coming * shares[regime]))
@@ -129,6 +131,16 @@ class Exposure:
     def hours_to(self, risk: float) -> float:
         """The time that the risk would last after an inspection made now."""
         return float(np.interp(risk, WEIGHTS @ -np.expm1(-self.ahead), AHEAD_H))
+
+
+def _climates(histories: Mapping[float, Sequence[Block]], memory_h: float, power_tail: bool) -> dict[float, Climate]:
+    """For each regime whose load varies, the climate of the last `memory_h` in which it was seen."""
+    climates = {}
+    for regime, blocks in histories.items():
+        if climate := Climate.fit([each for each in blocks if each.end_h >= blocks[-1].end_h - memory_h], power_tail):
+            climates[regime] = climate
+    ranked = sorted(climates.values(), key=lambda each: each.record.drift.mean + 3 * each.record.drift.deviation)
+    return {regime: climate.beside(ranked[-1]) for regime, climate in climates.items()}
 
 
 def _shares(histories: Mapping[float, Sequence[Block]], memory_h: float) -> dict[float, float]:

@@ -24,10 +24,11 @@ class Shocks(NamedTuple):
 
         A sum over peaks is an integral over the counts of upcrossings, which is why summaries suffice.
         """
-        hours, peak = levels.seconds / 3600, levels.maximum.value
+        hours, rungs = levels.seconds / 3600, levels.ladder.levels
+        # A mirrored ladder counts a shock on its way back, which can be a window after its peak.
+        peak = float(rungs[levels.ladder.counts > 0].max(initial=levels.maximum.value))
         if peak < threshold:
             return cls(hours=hours)
-        rungs = levels.ladder.levels
         edges = np.concatenate([[threshold], rungs[(rungs > threshold) & (rungs < peak)], [peak]])
         counts = np.interp(edges, rungs, levels.ladder.counts)
         damages = np.minimum((edges - threshold) / (fatal - threshold), 1) ** exponent
