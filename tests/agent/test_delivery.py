@@ -4,7 +4,6 @@ import itertools
 import resource
 import shutil
 import socket
-import sys
 import threading
 import time
 from datetime import UTC, datetime
@@ -16,10 +15,11 @@ from nextcheck_agent.agent import Agent, build_sources
 from nextcheck_agent.local_status import read_status
 from nextcheck_agent.publisher import Publisher
 from nextcheck_agent.sources import Source, SourceSettings
-from tests.support.agents import Receiver, agent_running, agent_settings, csv_table, deliver, write_log
-from tests.support.processes import Child, free_port, mosquitto, wait_for
+from tests.support.agents import Receiver, agent_process, agent_running, agent_settings, csv_table, deliver, write_log
+from tests.support.processes import free_port, mosquitto, wait_for
 
-TICKING = {"type": "simulated", "every": "20ms", "channels": {"tick": {"drift_per_day": 86_400 * 50, "unit": "g"}}}
+LOG = '[[sources]]\ntype = "csv"\npath = "log.csv"\ntime = "t"\nchannels = { v = "v" }\n'
+TICKING = {"type": "simulated", "interval": "20ms", "channels": {"tick": {"drift_per_day": 86_400 * 50, "unit": "g"}}}
 
 
 @pytest.fixture
@@ -37,15 +37,6 @@ def fill_outbox(settings, readings):
     offline = settings.broker.model_copy(update={"url": f"mqtt://127.0.0.1:{free_port()}"})
     with agent_running(settings.model_copy(update={"broker": offline})):
         wait_for(lambda: backlog(settings.outbox.parent) == readings, "the backlog")
-
-
-def agent_process(folder, port, *flags, **options):
-    (folder / "agent.toml").write_text(
-        f'gateway = "gw1"\nbroker = "mqtt://127.0.0.1:{port}"\n'
-        '[[sources]]\ntype = "csv"\npath = "log.csv"\ntime = "t"\nchannels = { v = "v" }\n'
-    )
-    command = [sys.executable, "-X", "importtime", "-m", "nextcheck_agent", "run", folder / "agent.toml", *flags]
-    return Child(command, folder / "agent.log", **options)
 
 
 def test_a_file_larger_than_the_outbox_arrives_whole_in_order_and_once(tmp_path, broker, server):
@@ -183,20 +174,21 @@ def test_a_killed_agent_leaves_its_will_and_the_next_goes_on(tmp_path, broker, s
     write_log(tmp_path / "log.csv", 200_000)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(address := f"\0nextcheck-{free_port()}")
-        with agent_process(tmp_path, broker.port, env={"NOTIFY_SOCKET": "@" + address[1:]}) as agent:
+        with agent_process(tmp_path, broker.port, LOG, env={"NOTIFY_SOCKET": "@" + address[1:]}) as agent:
             wait_for(lambda: server.batches)
             agent.kill()
         assert systemd.recv(100, socket.MSG_DONTWAIT) == b"READY=1\nWATCHDOG=1"
     wait_for(lambda: not server.statuses[-1].online, "the will")
-    with agent_process(tmp_path, broker.port, "--until-delivered") as agent:
+    with agent_process(tmp_path, broker.port, LOG, "--until-delivered", env={"PYTHONPROFILEIMPORTTIME": "1"}) as agent:
         assert agent.process.wait() == 0
     assert sorted(server.values()) == list(range(200_000))
+    assert "pydantic" in agent.output
     assert "numpy" not in agent.output
 
 
 def test_a_disk_that_takes_no_more_loses_nothing_of_a_file(tmp_path, broker):
     write_log(tmp_path / "log.csv", 10)
-    with agent_process(tmp_path, broker.port) as agent:
+    with agent_process(tmp_path, broker.port, LOG) as agent:
         wait_for(lambda: backlog(tmp_path) == 10)
         resource.prlimit(agent.process.pid, resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
         write_log(tmp_path / "new.csv", 100_000).replace(tmp_path / "log.csv")

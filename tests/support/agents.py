@@ -1,8 +1,10 @@
 """An agent in a thread, and the least that a server must do for it, on a real broker."""
 
 import json
+import sys
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 from nextcheck import wire
 from nextcheck.mqtt import BrokerAccess, Link
@@ -11,14 +13,15 @@ from nextcheck_agent.agent import Agent
 from nextcheck_agent.batches import Lane, pack
 from nextcheck_agent.settings import AgentSettings
 from nextcheck_agent.sources.preview import Preview
-from tests.support.processes import wait_for
+from tests.support.processes import Child, wait_for
 from tests.support.sources import make_source
 
+AGENT = [sys.executable, "-m", "nextcheck_agent"]
 START_US = 1_773_502_200_000_000
 
 
 def csv_table(path, **settings):
-    return {"type": "csv", "path": str(path), "time": "t", "channels": {"v": "v"}, "every": "20ms"} | settings
+    return {"type": "csv", "path": str(path), "time": "t", "channels": {"v": "v"}, "interval": "20ms"} | settings
 
 
 def csv_source(path, position=None, follow=True, **settings):
@@ -79,6 +82,17 @@ def agent_running(settings, **options):
         thread.join()
         if errors:
             raise errors[0]
+
+
+def agent_process(folder, port, sources, *flags, **options):
+    """`nextcheck-agent run`, not started yet, with these `[[sources]]` tables."""
+    (folder / "agent.toml").write_text(f'gateway = "gw1"\nbroker = "mqtt://127.0.0.1:{port}"\n{sources}')
+    return Child([*AGENT, "run", folder / "agent.toml", *flags], folder / "agent.log", **options)
+
+
+def memory_mib(process_id, measure):
+    """A figure from the kernel's status of a process, such as VmHWM, its peak resident memory."""
+    return int(Path(f"/proc/{process_id}/status").read_text().split(f"{measure}:")[1].split()[0]) / 1024
 
 
 def deliver(settings):

@@ -75,7 +75,7 @@ class FastForward(Section):
 
 
 class SimulatedSettings(SourceSettings):
-    every: PositiveDuration = timedelta(seconds=1)
+    interval: PositiveDuration = timedelta(seconds=1)
     seed: int = 0
     start: Instant | None = None
     #: In place of `start`: how long before the agent's first run.
@@ -90,8 +90,8 @@ class SimulatedSettings(SourceSettings):
             raise mistake("history", "start says the same in another way; keep one of them")
         if self.start and self.end and self.end < self.start:
             raise mistake("end", "must come after start")
-        if self.every < timedelta(microseconds=100):
-            raise mistake("every", "must be 0.1ms or longer")
+        if self.interval < timedelta(microseconds=100):
+            raise mistake("interval", "must be 0.1ms or longer")
         return self
 
 
@@ -102,7 +102,7 @@ class SimulatedSource(Source[SimulatedSettings]):
 # Simulated readings, for trying nextcheck without a machine.
 [[sources]]
 type = "simulated"
-every = "10min"
+interval = "10min"
 history = "30d"                 # begin this long ago; or start = 2026-03-01T00:00:00Z
 # fast_forward = { last = "5d", within = "30s" }    # play the end of the history slowly enough to watch
 # seed = 0
@@ -116,7 +116,7 @@ wear = { onset = "20d", reaches = 7.1, after = "25d", shape = "exponential" }
 """
 
     def run(self, out: Output) -> None:
-        settings, step_us = self.settings, span_us(self.settings.every)
+        settings, step_us = self.settings, span_us(self.settings.interval)
         saved = out.position or {}
         start_us = to_us(settings.start) if settings.start else saved.get("start_us")
         if start_us is None:

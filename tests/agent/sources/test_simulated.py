@@ -13,7 +13,7 @@ LOAD = {"deviation": 10, "period": "10min"}
 
 
 def simulate(channel, end="2025-01-21", position=None, **settings):
-    settings = {"start": "2025-01-01", "end": end, "every": "1h", "channels": {"v": channel}} | settings
+    settings = {"start": "2025-01-01", "end": end, "interval": "1h", "channels": {"v": channel}} | settings
     with Preview(make_source(type="simulated", **settings), position=position) as preview:
         wait_for(lambda: preview.ended)
     return preview
@@ -21,9 +21,9 @@ def simulate(channel, end="2025-01-21", position=None, **settings):
 
 def test_a_run_that_is_split_gives_the_readings_of_one_that_is_not():
     channel = {"level": 2, "noise": 0.1, "daily_swing": 1, "load": LOAD}
-    first = simulate(channel, "2025-01-04T07:00:30", every="1min")
-    rest = simulate(channel, "2025-01-08", first.position, every="1min")
-    assert first.readings["v"] + rest.readings["v"] == simulate(channel, "2025-01-08", every="1min").readings["v"]
+    first = simulate(channel, "2025-01-04T07:00:30", interval="1min")
+    rest = simulate(channel, "2025-01-08", first.position, interval="1min")
+    assert first.readings["v"] + rest.readings["v"] == simulate(channel, "2025-01-08", interval="1min").readings["v"]
     assert values_of(simulate(channel, "2025-01-02", seed=1)) != values_of(simulate(channel, "2025-01-02"))
 
 
@@ -40,7 +40,7 @@ def test_drift_and_the_daily_swing():
 
 def test_a_load_is_gaussian_at_its_period_until_overloads_fatten_its_tail():
     overloads = {"onset": "20d", "after": "1d", "factor": 3}
-    values = np.array(values_of(simulate({"load": LOAD | {"overloads": overloads}}, "2025-02-10", every="1min")))
+    values = np.array(values_of(simulate({"load": LOAD | {"overloads": overloads}}, "2025-02-10", interval="1min")))
     before, after = values[: 20 * 1440], values[21 * 1440 :]
     assert before.std() == pytest.approx(10, rel=0.07)
     assert np.sum((before[:-1] < 0) & (before[1:] >= 0)) == pytest.approx(20 * 144, rel=0.05)
@@ -49,7 +49,7 @@ def test_a_load_is_gaussian_at_its_period_until_overloads_fatten_its_tail():
 
 def test_history_comes_at_once_its_last_stretch_slowly_and_then_the_present():
     fast_forward = {"last": "1d", "within": "1s"}
-    source = make_source(type="simulated", every="1h", history="3d", fast_forward=fast_forward, channels={"v": 1})
+    source = make_source(type="simulated", interval="1h", history="3d", fast_forward=fast_forward, channels={"v": 1})
     started, started_us = time.monotonic(), now_us()
     with Preview(source) as preview:
         wait_for(lambda: len(values_of(preview)) == 73)

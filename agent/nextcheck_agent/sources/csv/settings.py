@@ -55,7 +55,7 @@ class CsvSettings(SourceSettings, Dialect):
     time_unit: Annotated[PositiveDuration, BeforeValidator(_one_of_unit)] | None = None
     follow: bool = True
     #: How often a followed file is looked at.
-    every: PositiveDuration = timedelta(milliseconds=250)
+    interval: PositiveDuration = timedelta(milliseconds=250)
 
     @model_validator(mode="after")
     def _check_start(self) -> "CsvSettings":

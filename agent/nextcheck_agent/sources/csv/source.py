@@ -16,5 +16,5 @@ class CsvSource(Source[CsvSettings]):
         follow = out.follow and self.settings.follow
         with closing(Follower(self.settings, out, follow)) as follower:
             follower.catch_up()
-            while follow and out.wait(self.settings.every.total_seconds()):
+            while follow and out.wait(self.settings.interval.total_seconds()):
                 follower.catch_up()
