@@ -1,10 +1,14 @@
 """The `nextcheck` command."""
 
+import os
 from keyword import iskeyword
 
 import click
 
 from nextcheck.console import Commands
+
+# The models' matrices are small, so a pool of threads would only spin. NumPy reads this when it is first imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 #: Each is the function of that name in the module of that name under `commands`, with _ after a Python keyword.
 SUBCOMMANDS = [

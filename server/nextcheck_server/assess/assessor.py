@@ -119,7 +119,8 @@ class Assessor:
         watch.expect(life)
         silent = watch.silent_since(clock_us)
         changes_us = [*silent.values(), *([firm_at_us] if firm_at_us and firm_at_us <= clock_us else [])]
-        watch.clock_us, watch.silent, watch.shown_us = clock_us, tuple(silent), assessment.assessed_us
+        watch.clock_us, watch.silent = clock_us, tuple(silent)
+        watch.shown_us = watch.position_us if unmeasured else assessment.assessed_us
         refresh_us = min(max(span_us(watch.element.lead) // 48, SECOND_US), HOUR_US)
         wakes_us = [firm_at_us or 0, assessment.due_us + 1, clock_us + refresh_us if unmeasured else 2**62]
         watch.wake_us = min(wake_us for wake_us in wakes_us if wake_us > clock_us)
