@@ -135,18 +135,9 @@ class TrendProcess(Process[TrendSettings]):
 
     def _pre_failure(self, forecast: Forecast) -> list[Finding]:
         mark = self.settings.warning_level
-        if mark is None:
-            return []
-        sign = self._watch.sides[0][0]
-        for name, track in self._trend.tracks.items():
-            path = forecast.path if name == forecast.channel else track.path()
-            # One hand reading counts, but a sensor's noise must not, so there it takes three in a row.
-            last = path.values[-3 if self.settings.watched else -1 :]
-            if len(last) and (sign * last >= sign * mark).all():
-                return [Finding("pre-failure", words.pre_failure(name, float(last[-1]), mark))]
-        if forecast.climbing and sign * forecast.level >= sign * mark:
-            return [Finding("pre-failure", words.pre_failure(forecast.channel, forecast.level, mark))]
-        return []
+        # One hand reading counts, but a sensor's noise must not.
+        past = mark is not None and self._trend.past_level(forecast, mark, 3 if self.settings.watched else 1)
+        return [Finding("pre-failure", words.pre_failure(*past, mark))] if past and mark is not None else []
 
     def _figures(self, forecast: Forecast | None, kind: Kind | None) -> dict[str, Any]:
         figures: dict[str, Any] = {"level": None, "limit": next((limit for _, limit in self._watch.sides), None)}

@@ -10,6 +10,7 @@ from nextcheck.models.trend.watch import Watch
 from nextcheck.times import describe_hours
 from nextcheck_server.processes.base import Finding
 
+_ODDS_WORTH_A_WORD = 10
 _SHAPES = {
     "linear": "in a straight line",
     "wiener": "by fits and starts",
@@ -29,9 +30,11 @@ def evidence(forecast: Forecast, kind: Kind | None, steady: bool) -> str:
     goal = f"the usual level at failure, {limit}" if kind and kind.failure_level else f"its limit of {limit}"
     if forecast.climb and forecast.climbing:
         return f"{name} is {level} and {_movement(forecast.climb, forecast.sign)} toward {goal}{taught}"
+    if steady and forecast.climb and forecast.climb.fit.log_odds > _ODDS_WORTH_A_WORD:
+        return f"{name} is {level}, against {goal}, and has moved too little to show a trend yet{taught}"
     if steady:
         return f"{name} is steady at {level}, against {goal}{taught}"
-    doubt = "it has moved, but shows no clear trend" if forecast.share > 0.2 else "its record is still short"
+    doubt = "it has moved, but shows no clear trend" if forecast.share > 0.1 else "its record is still short"
     return f"{name} is {level}, against {goal}" + (taught or f", and {doubt}")
 
 

@@ -14,6 +14,7 @@ from nextcheck.models.trend.watch import ModelName
 
 _POINTS = 36
 _FEWEST_POINTS = 3
+_POINTS_FOR_TWO_PHASES = 15
 _LEAST_SHARE = 0.05
 _LEVELLED_OFF = 0.85
 _LOG_STEP = 0.06
@@ -28,16 +29,17 @@ class Climb:
     fit: Fit
     limit: float
     limit_deviation: float
+    day: float | None
     #: Whether the user has vouched for the model.
     named: bool
 
-    @property
+    @cached_property
     def share(self) -> float:
         """How much of the way to the limit the climb has covered."""
         rise = max(self.fit.rise, 0)
         return rise / max(rise + max(self.limit - self.fit.level, 0), 1e-300)
 
-    @property
+    @cached_property
     def duration(self) -> float:
         return (1 - self.fit.onset) * self.path.span
 
@@ -54,11 +56,12 @@ class Climb:
         variance = fit.weights @ (fit.rise_variances + (fit.rises - fit.rise) ** 2)
         return min(1.0, float(np.sqrt(12 * variance)) / (self.limit - self.path.values.min()))
 
-    def is_established(self, day: float | None) -> bool:
+    @cached_property
+    def is_established(self) -> bool:
         """Whether the climb is more than noise, a daily swing or a change of duty could have made."""
         least = _LEAST_SHARE
-        if day is not None and self.duration < 2 * day:
-            least = 0.15 if self.path.span > 2 * day else 0.3
+        if self.day is not None and self.duration < 2 * self.day:
+            least = 0.15 if self.path.span > 2 * self.day else 0.3
         if self.share < least or self.fit.rise < 3 * self._earlier_swing():
             return False
         if self._slowing > _LEVELLED_OFF and not self.named:
@@ -66,7 +69,9 @@ class Climb:
         values = self.path.values
         if values[-2] - np.median(values[:-2][: max(1, len(values) // 4)]) < self.fit.rise / 5:
             return False
-        return self.fit.log_odds > np.interp(self.share, [0.05, 0.3], [9, 2])
+        # A longer record has had more chances to look like a climb by luck.
+        looks = np.log(min(self.path.counts.sum(), 1000) / 4) / 2
+        return bool(self.fit.log_odds > np.interp(self.share, [0.05, 0.3], [8, 1.5]) + looks * (self.share < 0.5))
 
     @cached_property
     def life(self) -> RemainingLife:
@@ -76,7 +81,8 @@ class Climb:
         left = (self.limit - self._noise_allowance() - fit.levels)[:, None]
         mean, doubt = fit.rises[:, None] * growth, fit.rise_variances[:, None] * growth**2
         walk = fit.walks[:, None] * horizons / self.path.span
-        deviation = np.sqrt(doubt + walk + fit.level_variances[:, None] + self.limit_deviation**2 + 1e-300)
+        swing = fit.swings[:, None] * -np.expm1(-2 * horizons / self.path.span / fit.memories[:, None])
+        deviation = np.sqrt(doubt + walk + swing + fit.level_variances[:, None] + self.limit_deviation**2 + 1e-300)
         chances = student_cdf((mean - left) / deviation, fit.freedom + 2)
         walking = (fit.walks > 1e-6 * fit.rises**2) & (left[:, 0] > 0)
         if fit.can_fall_back and walking.any():
@@ -109,7 +115,7 @@ class Climb:
     def _picking_up(self, horizons: Floats) -> Floats:
         """Wear that slows is often a running-in, and a wearing-out follows, faster than anything seen so far."""
         at_mean_rate = self.duration * max(1 / max(self.share, 0.01) - 1, 1e-6)
-        return self._slowing**2 * ndtr(np.log(horizons / (0.55 * at_mean_rate)) / 0.6)
+        return self._slowing**2 * ndtr(np.log(horizons / (0.45 * at_mean_rate)) / 0.6)
 
     def _jumping(self, horizons: Floats) -> Floats:
         """A path that has jumped and stayed up can do so again, and by more, all the way to the limit."""
@@ -141,15 +147,30 @@ class Climb:
         return float(np.sqrt(max(np.average(off**2 + before.spreads - before.jitters, weights=before.counts), 0)))
 
 
-def find_climb(path: Path, limit: float, model: ModelName, limit_deviation: float = 0.0) -> Climb | None:
+def find_climb(
+    path: Path, limit: float, model: ModelName, day: float | None = None, limit_deviation: float = 0.0
+) -> Climb | None:
     """Fit a path that wear drives up. None when it has too few points, or has plainly not risen."""
-    path = path.thinned(_POINTS)
-    if len(path) < _FEWEST_POINTS:
-        return None
-    lowest = float(path.values.min())
-    if limit <= lowest or path.values[-3:].max() - lowest < 0.8 * _LEAST_SHARE * (limit - lowest):
-        return None
-    return Climb(path, fit_path(path, limit - lowest, model), limit, limit_deviation, model != "auto")
+
+    def climb_of(points: Path) -> Climb | None:
+        if len(points) < _FEWEST_POINTS:
+            return None
+        lowest = float(points.values.min())
+        if limit <= lowest or points.values[-3:].max() - lowest < 0.8 * _LEAST_SHARE * (limit - lowest):
+            return None
+        return Climb(points, fit_path(points, limit - lowest, model), limit, limit_deviation, day, model != "auto")
+
+    whole = climb_of(path.thinned(_POINTS))
+    if whole is None or whole.named or len(path) < _POINTS_FOR_TWO_PHASES:
+        return whole
+    # No one shape has both a running-in and a wearing-out, so a path that moved early is also fitted without its start.
+    early = whole.path.values[: len(whole.path) // 3]
+    if abs(early[len(early) // 2 :].mean() - early[0]) < 2 * _LEAST_SHARE * (limit - early.min()):
+        return whole
+    late = climb_of(path[len(path) // 3 :].thinned(_POINTS))
+    if late and late.is_established and (not whole.is_established or late.rate > 1.4 * whole.rate):
+        return late
+    return whole
 
 
 def _fallen_back(left: Floats, mean: Floats, doubt: Floats, walk: Floats) -> Floats:

@@ -12,7 +12,7 @@ from nextcheck.models.trend.track import Fault, Passing, Track
 from nextcheck.models.trend.watch import Watch
 
 _READINGS_TO_BE_STEADY = 20
-_SHARE_STILL_STEADY = 0.2
+_SHARE_STILL_STEADY = 0.15
 
 
 class Trend:
@@ -67,9 +67,23 @@ class Trend:
 
     def is_steady(self, forecast: Forecast) -> bool:
         """Whether there is a fair record, from working sensors, of a level that stays where it was."""
-        if forecast.limit is None or forecast.climbing or forecast.share > _SHARE_STILL_STEADY or self.faults:
+        path, enough = forecast.path, _READINGS_TO_BE_STEADY
+        if forecast.limit is None or forecast.climbing or self.faults or path.span == 0 or path.counts.sum() < enough:
             return False
-        return forecast.path.span > 0 and forecast.path.counts.sum() >= _READINGS_TO_BE_STEADY
+        # After a warming-up or a step, the level that it has kept since is the one to compare with.
+        kept = float(np.median(path.values[path.ages >= path.ages[-1] - 0.7 * path.span]))
+        return forecast.sign * (forecast.level - kept) < _SHARE_STILL_STEADY * forecast.sign * (forecast.limit - kept)
+
+    def past_level(self, forecast: Forecast, mark: float, readings: int = 3) -> tuple[str, float] | None:
+        """A channel and its level, if its fitted climb or so many last readings are past a pre-failure mark."""
+        sign = self.watch.sides[0][0]
+        for name, track in self.tracks.items():
+            last = (forecast.path if name == forecast.channel else track.path()).values[-readings:]
+            if len(last) and (sign * last >= sign * mark).all():
+                return name, float(last[-1])
+        return (
+            (forecast.channel, forecast.level) if forecast.climbing and sign * forecast.level >= sign * mark else None
+        )
 
     def lesson(self) -> Lesson:
         passed = [age for track in self.tracks.values() if (age := track.first_passed_age) is not None]

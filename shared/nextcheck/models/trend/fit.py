@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import gammaln, ndtr
 
 from nextcheck.models.trend.noise import RATIOS, WALK, Noise, noise_for
-from nextcheck.models.trend.packing import Flags, Floats
+from nextcheck.models.trend.packing import Flags, Floats, Places
 from nextcheck.models.trend.path import Path
 from nextcheck.models.trend.shapes import FAMILIES, LINEAR, STEP, Shapes, candidates
 from nextcheck.models.trend.watch import ModelName
 
-_DRAWS = 40
+_DRAWS = 32
 # These three are shares of the way to the limit.
 _FINEST_NOISE = 2e-4
 _HEALTHY_SWING = 0.08
@@ -26,8 +26,8 @@ _HEALTHY_STEP = 0.12
 class Fit:
     """Draws from the candidates for a climb, and the odds of a climb against a healthy level.
 
-    Levels are in the path's own unit. Time is in spans of the path, and `walks` is the variance that a random walk
-    gains in one.
+    Levels are in the path's own unit. Time is in spans of the path. `swings` is the variance of a slow swing with
+    its `memories`, and `walks` the variance that a random walk gains in one span.
     """
 
     log_odds: float
@@ -39,6 +39,8 @@ class Fit:
     rise_variances: Floats
     levels: Floats
     level_variances: Floats
+    swings: Floats
+    memories: Floats
     walks: Floats
     can_fall_back: bool
 
@@ -62,7 +64,6 @@ def fit_path(path: Path, distance: float, model: ModelName) -> Fit:
     shapes, noise = candidates(x), noise_for(x, path.counts)
     curves = shapes.at(x)
     line = _Regression(noise, y, curves)
-    # A few points can fall on a line by luck, so a small scatter must not be believed too soon.
     freedom = len(x) - 2
     evidence = line.log_evidence + shapes.log_priors - np.log(noise.precisions[..., 0].size)
 
@@ -82,7 +83,7 @@ def fit_path(path: Path, distance: float, model: ModelName) -> Fit:
     drawn, repeats = _draw(chances.ravel())
     kind, ratio, shape = np.unravel_index(drawn, chances.shape)
 
-    scale = line.squares[kind, ratio, shape] / freedom
+    variances = line.squares[kind, ratio, shape] / freedom * distance**2
     rises = line.rises[kind, ratio, shape]
     white, certainty = line.last_white_noise(kind, ratio, shape)
     return Fit(
@@ -92,12 +93,12 @@ def fit_path(path: Path, distance: float, model: ModelName) -> Fit:
         weights=repeats / _DRAWS,
         shapes=shapes[shape],
         rises=rises * distance,
-        rise_variances=scale / line.shape_squares[kind, ratio, shape] * distance**2,
+        rise_variances=variances / line.shape_squares[kind, ratio, shape],
         levels=path.values[-1] - white / path.counts[-1] * distance,
-        level_variances=scale
-        * (np.maximum(1 - certainty / path.counts[-1], 0) / path.counts[-1] + RATIOS[ratio] * (kind != WALK))
-        * distance**2,
-        walks=scale * RATIOS[ratio] * (kind == WALK) * distance**2,
+        level_variances=variances * np.maximum(1 - certainty / path.counts[-1], 0) / path.counts[-1],
+        swings=variances * RATIOS[ratio] * (kind != WALK),
+        memories=noise.memories[kind],
+        walks=variances * RATIOS[ratio] * (kind == WALK),
         can_fall_back=falls_back,
     )
 
@@ -125,7 +126,7 @@ class _Regression:
         self.flat_log_evidence = common + _log_unexplained(self.flat_squares, points - 1)
         self.log_evidence = common + _log_unexplained(self.squares, points - 2) - np.log(self.shape_squares) / 2
 
-    def last_white_noise(self, kind: Floats, ratio: Floats, shape: Floats) -> tuple[Floats, Floats]:
+    def last_white_noise(self, kind: Places, ratio: Places, shape: Places) -> tuple[Floats, Floats]:
         """The last point's precision-weighted residual, and its precision once level and rise are fitted."""
         ones = self._ones[kind, :, 0]
         curves = self._curves[kind, :, shape] - ones * self._curve_means[kind, ratio, shape][:, None]
@@ -164,7 +165,7 @@ def _allowed(model: ModelName, shapes: Shapes) -> Flags:
     return shapes.families != STEP
 
 
-def _draw(chances: Floats) -> tuple[Floats, Floats]:
+def _draw(chances: Floats) -> tuple[Places, Places]:
     """Evenly spaced draws, so that the same path always gives the same forecast."""
     total = np.cumsum(chances)
     return np.unique(np.searchsorted(total, (np.arange(_DRAWS) + 0.5) / _DRAWS * total[-1]), return_counts=True)

@@ -104,8 +104,8 @@ def forecast_from(watch: Watch, paths: Mapping[str, Path], kind: Kind | None) ->
 
 
 def _own(watch: Watch, name: str, path: Path, sign: int, limit: float, deviation: float = 0.0) -> Forecast:
-    climb = find_climb(path.facing(sign), sign * limit, watch.model, deviation)
-    if climb and climb.is_established(watch.day):
+    climb = find_climb(path.facing(sign), sign * limit, watch.model, watch.day, deviation)
+    if climb and climb.is_established:
         return Forecast(name, path, sign, limit, climb, True, climb.life, climb.fit.model)
     return Forecast(name, path, sign, limit, climb)
 
@@ -117,7 +117,7 @@ def _with_kind(watch: Watch, own: Forecast, kind: Kind, indicator: Path) -> Fore
     if own.life is None:
         return replace(own, life=usual, model="kind")
     # Where the kind says less than the unit's own climb does, the climb may bring the date forward but not put it back.
-    sharper = (_spread(usual) / _spread(own.life)) ** 6
+    sharper = (_spread(usual) / _spread(own.life)) ** 8
     warning = mixture([(1 + sharper / 2, usual), (sharper / 2, own.life)])
     warning = RemainingLife(warning.horizons, np.maximum(warning.chances, usual.probability(warning.horizons)))
     life = mixture([(1 - stranger, warning), (stranger, own.life)])

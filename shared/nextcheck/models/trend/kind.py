@@ -110,7 +110,7 @@ def _completed(watch: Watch, path: Path, place: int) -> _Life | None:
     """
     for sign, limit in watch.sides:
         climb = find_climb(path.facing(sign), sign * limit, "auto")
-        if not climb or climb.share < _SHARE_TO_COMPLETE or not climb.is_established(None):
+        if not climb or climb.share < _SHARE_TO_COMPLETE or not climb.is_established:
             continue
         remaining = climb.life.quantile(0.1 + 0.8 * ((0.5 + place * _GOLDEN) % 1))
         if not 0 < remaining < 3 * path.ages[-1]:

@@ -18,7 +18,7 @@ _STRANGERS = 0.2
 
 @dataclass(frozen=True)
 class Lives:
-    """The predictive density of log life: lognormal and Weibull laws, averaged over all that their parameters may be."""
+    """The predictive density of log life: lognormal and Weibull laws, averaged over their likely parameters."""
 
     log_lives: Floats
     densities: Floats

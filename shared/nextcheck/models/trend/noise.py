@@ -22,6 +22,8 @@ class Noise:
 
     axes: Floats
     precisions: Floats
+    #: For how long each kind remembers where it was.
+    memories: Floats
 
 
 def noise_for(x: Floats, counts: Floats) -> Noise:
@@ -36,7 +38,7 @@ def noise_for(x: Floats, counts: Floats) -> Noise:
     root = np.sqrt(counts)
     variances, axes = np.linalg.eigh(covariances * root * root[:, None])
     precisions = 1 / (1 + RATIOS[:, None] * np.maximum(variances, 0)[:, None, :])
-    return Noise(axes.transpose(0, 2, 1) * root, precisions)
+    return Noise(axes.transpose(0, 2, 1) * root, precisions, np.append(memories, np.inf))
 
 
 def _swing(gaps: Floats, widths: Floats) -> Floats:

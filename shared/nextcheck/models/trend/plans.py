@@ -23,8 +23,10 @@ class Plan:
 
 def warning_time(replay: Sequence[Look], step: float, risk: float, lead_time: float) -> float:
     """How long before the end the date turned firm; 0 if it never did."""
-    near = np.flatnonzero(_guaranteed(replay, step, risk) <= lead_time)
-    return _life(replay) - float(near[0]) * step if len(near) else 0.0
+    # A date also turns firm between two looks, as time brings it within the lead time.
+    waits = np.maximum(_guaranteed(replay, step, risk) - lead_time, 0)
+    firm = np.flatnonzero(waits < step)
+    return max(_life(replay) - float(firm[0] * step + waits[firm[0]]), 0) if len(firm) else 0.0
 
 
 def by_dates(replays: Sequence[Sequence[Look]], step: float, risk: float, lead_time: float) -> Plan:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
-from nextcheck.models.trend.packing import Floats
+from nextcheck.models.trend.packing import Floats, Places
 
 _HUGE_EXPONENT = 40.0
 
@@ -52,7 +51,7 @@ class Shapes:
     table: Floats
 
     @property
-    def families(self) -> NDArray[np.intp]:
+    def families(self) -> Places:
         return self.table[:, 0].astype(np.intp)
 
     @property
@@ -64,7 +63,7 @@ class Shapes:
         families = self.families
         return np.log(_FAMILY_PRIORS[families] / np.bincount(families)[families])
 
-    def __getitem__(self, rows: NDArray[np.intp]) -> "Shapes":
+    def __getitem__(self, rows: Places) -> "Shapes":
         return Shapes(self.table[rows])
 
     def at(self, x: Floats) -> Floats:

@@ -1,17 +1,16 @@
 """The signs by which a path shows how far through its life it is. Each looks only backward, over shares of the age."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nextcheck.models.trend.packing import Floats
+from nextcheck.models.trend.packing import Floats, Places
 from nextcheck.models.trend.path import Path
 
-#: The smoothed level, the level when new, the slope over the age, the level of the last moments, and how far that
-#: stands above the level of a little earlier.
-LEVEL, START, SLOPE, LATEST, JUMP = range(5)
+#: The smoothed level, the level when new, the slope over the age, the level of the last moments, how far that
+#: stands above the level of a little earlier, and how far the level has risen since new.
+LEVEL, START, SLOPE, LATEST, JUMP, RISE = range(6)
 
 
-def signs_at(path: Path, points: NDArray[np.intp]) -> Floats:
+def signs_at(path: Path, points: Places) -> Floats:
     """The signs (columns) as they stood at each of some points (rows) of the path."""
     ages = path.ages[points, None]
     back = (ages - path.ages) / np.maximum(ages, 1e-300)
@@ -31,5 +30,5 @@ def signs_at(path: Path, points: NDArray[np.intp]) -> Floats:
         weights = counts * np.exp(-np.minimum(((back - centre) / width) ** 2 / 2, 200))
         return weights @ values / weights.sum(axis=1) + path.values[0]
 
-    latest = line(0.02)[0]
-    return np.stack([line(0.08)[0], mean(1, 0.25), line(0.3)[1], latest, latest - mean(0.15, 0.05)], axis=1)
+    level, start, latest = line(0.08)[0], mean(1, 0.25), line(0.02)[0]
+    return np.stack([level, start, line(0.3)[1], latest, latest - mean(0.15, 0.05), level - start], axis=1)

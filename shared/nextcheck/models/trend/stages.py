@@ -20,7 +20,7 @@ USED = expit(-STAGES)
 
 _MOST_FREEDOM = 30
 _UNITS_TO_STAND_ALONE = 4
-_NEIGHBOURS = np.exp(-(((STAGES[:, None] - STAGES) / 0.3) ** 2) / 2)
+_NEIGHBOURS = np.exp(-(((STAGES[:, None] - STAGES) / 0.45) ** 2) / 2)
 _NEIGHBOURS /= _NEIGHBOURS.sum(axis=1, keepdims=True)
 
 

@@ -10,7 +10,7 @@ from nextcheck.models.trend.lives import Lives
 from nextcheck.models.trend.packing import Floats
 from nextcheck.models.trend.path import Path
 from nextcheck.models.trend.remaining import RemainingLife
-from nextcheck.models.trend.signs import JUMP, LATEST, LEVEL, SLOPE, START, signs_at
+from nextcheck.models.trend.signs import JUMP, LATEST, LEVEL, RISE, SLOPE, START, signs_at
 from nextcheck.models.trend.stages import STAGES, STEP, USED, Stages, fit_stages
 
 
@@ -26,11 +26,11 @@ class _Chain:
 
 _CHAINS = [
     _Chain([LEVEL, START, SLOPE, LATEST], ranked=False, by_life=True),
-    _Chain([LEVEL, START, SLOPE], ranked=True, by_life=False),
-    _Chain([JUMP, LEVEL], ranked=True, by_life=False),
+    _Chain([LEVEL, START], ranked=True, by_life=False),
+    _Chain([JUMP, RISE], ranked=True, by_life=False),
 ]
 # The first view has no signs: it goes by the lives alone.
-_FIRST_WEIGHTS = np.array([0.02, 0.3, 0.1, 0.05, 0.05, 0.3, 0.05, 0.03, 0.05, 0.05])
+_FIRST_WEIGHTS = np.array([0.02, 0.3, 0.1, 0.05, 0.05, 0.3, 0.08, 0.05, 0.05])
 _RANK_SCORES = np.linspace(-5, 5, 21)
 _EVEN_STAGES = np.searchsorted(-USED, -np.linspace(0.005, 0.995, 100))
 
@@ -39,13 +39,15 @@ _FOLDS = 8
 _UNITS_FOR_TRIALS = 3
 _FACTS_A_UNIT = 3
 _LOW_CHANCES = np.array([0.03, 0.05, 0.08, 0.12])
-# Trials on a dozen units say little about a tail. From thirty on they are believed in full.
-_UNITS_TO_CORRECT = (12, 30)
+# Trials on a few units say little about a tail. On this many they are half believed.
+_UNITS_TO_HALF_BELIEVE = 20
+_MOST_NARROWING = 0.05
+_MOST_LEAN = 1.5
 
 
 @dataclass(frozen=True)
 class _Trials:
-    """For each (view, trial): the chance given to the true stage and to any shorter life. And each trial's true life."""
+    """For each (view, trial), the chance given to the true stage and to any shorter life; and each trial's life."""
 
     hits: Floats
     shorter: Floats
@@ -144,8 +146,10 @@ def _corrections(shorter: Floats, units: int) -> tuple[float, float]:
     """How much to widen the short side of a forecast, and how far to lean toward short lives.
 
     In true forecasts the chance of a shorter life than the real one is uniform. Where the trials show small chances
-    too often, the forecasts were too bold.
+    too often, the forecasts were too bold. The lean weighs each life by (age / life)^lean: it costs a sharp forecast
+    next to nothing, and protects the short-lived units, on which a vague one spends all its risk.
     """
     boldness = float(np.mean(ndtri(np.quantile(np.clip(shorter, 1e-4, 0.5), _LOW_CHANCES)) / ndtri(_LOW_CHANCES)))
-    belief = float(np.interp(units, _UNITS_TO_CORRECT, (0, 1)))
-    return 1 + belief * max(boldness - 1, -0.08), 1.5 * belief
+    belief = units**2 / (units**2 + _UNITS_TO_HALF_BELIEVE**2)
+    lean = _MOST_LEAN * np.interp(units, (10, 25), (0, 1)) * np.interp(boldness, (0.85, 1.1), (0, 1))
+    return 1 + belief * max(boldness - 1, -_MOST_NARROWING), float(lean)
