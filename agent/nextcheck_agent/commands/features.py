@@ -105,7 +105,7 @@ def _rate_hz(file: Path, recording: Recording, given_hz: float | None) -> float:
 
 
 def _samples(file: Path, recording: Recording, column: str | None) -> Floats:
-    raw = recording.column(column)
+    raw = recording.acceleration(column)
     try:
         samples, bridged = mend(raw)
     except InputError as error:

@@ -1,5 +1,6 @@
 """What the sources that poll Linux's sensor files share."""
 
+import re
 from abc import abstractmethod
 from datetime import timedelta
 from pathlib import Path
@@ -8,6 +9,18 @@ from typing import TypeVar
 from nextcheck.errors import InputError
 from nextcheck.settings import LocalPath, PositiveDuration, suggest
 from nextcheck_agent.sources.base import ChannelSettings, Output, Source, SourceSettings
+
+
+class SysfsChannel(ChannelSettings):
+    #: The text of the device's `name` file.
+    device: str
+    #: A folder in its real path, which tells like devices apart.
+    address: str | None = None
+    sensor: str
+
+    @property
+    def kind(self) -> str:
+        return re.split("[^a-z]", self.sensor)[0]
 
 
 class SysfsSettings(SourceSettings):

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from nextcheck.errors import InputError
 from nextcheck.settings import LocalPath, suggest
 from nextcheck.wire import Name
-from nextcheck_agent.sources._sysfs import Devices, SysfsSettings, SysfsSource, read_number, with_unit
+from nextcheck_agent.sources._sysfs import Devices, SysfsChannel, SysfsSettings, SysfsSource, read_number, with_unit
 from nextcheck_agent.sources.base import ChannelSettings
 
 #: Each kind of sensor's unit, and how many of the kernel's counts make one.
@@ -24,21 +24,13 @@ _KINDS = {
 }
 
 
-class HwmonChannel(ChannelSettings):
-    device: str
-    address: str | None = None
-    sensor: str
-
+class HwmonChannel(SysfsChannel):
     @field_validator("sensor")
     @classmethod
     def _check_sensor(cls, sensor: str) -> str:
         if not re.fullmatch(f"({'|'.join(_KINDS)})[0-9]+", sensor):
             raise ValueError(f'write a kind ({", ".join(_KINDS)}) and its number, like "temp1"')
         return sensor
-
-    @property
-    def kind(self) -> str:
-        return self.sensor.rstrip("0123456789")
 
 
 class HwmonSettings(SysfsSettings):
@@ -58,7 +50,7 @@ interval = "10s"
 
 # `grep . /sys/class/hwmon/*/name` lists the devices. Values come in °C, V, A, W, J, % and rpm.
 [sources.channels]
-temperature = { device = "tmp102", sensor = "temp1", valid_range = [-40, 125] }
+housing_temperature = { device = "tmp102", sensor = "temp1", valid_range = [-40, 125] }
 """
 
     def read(self, name: str, devices: Devices) -> float:

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from nextcheck.errors import InputError
 from nextcheck.settings import LocalPath, suggest
 from nextcheck.wire import Name
-from nextcheck_agent.sources._sysfs import Devices, SysfsSettings, SysfsSource, read_number, with_unit
+from nextcheck_agent.sources._sysfs import Devices, SysfsChannel, SysfsSettings, SysfsSource, read_number, with_unit
 from nextcheck_agent.sources.base import ChannelSettings
 
 #: Each kind of sensor's unit, and how many of the kernel's units make one. Other kinds stay as the kernel gives them.
@@ -26,21 +26,13 @@ _KINDS = {
 }
 
 
-class IioChannel(ChannelSettings):
-    device: str
-    address: str | None = None
-    sensor: str
-
+class IioChannel(SysfsChannel):
     @field_validator("sensor")
     @classmethod
     def _check_sensor(cls, sensor: str) -> str:
         if not re.fullmatch(r"[a-z][\w-]*", sensor) or sensor.startswith("in_") or sensor.endswith(("_raw", "_input")):
             raise ValueError('write the middle of the file\'s name: "voltage0" for in_voltage0_raw')
         return sensor
-
-    @property
-    def kind(self) -> str:
-        return re.split("[^a-z]", self.sensor)[0]
 
 
 class IioSettings(SysfsSettings):
@@ -61,7 +53,7 @@ interval = "1s"
 # `grep . /sys/bus/iio/devices/*/name` lists the devices. The kernel's own scale and offset are applied first.
 [sources.channels]
 # A transmitter of 0 to 25 mm/s, whose 4 to 20 mA give 0.4 to 2 V over 100 ohms.
-vibration = { device = "ads1115", sensor = "voltage0", scale = 15.625, offset = -6.25, unit = "mm/s" }
+mill_vibration = { device = "ads1115", sensor = "voltage0", scale = 15.625, offset = -6.25, unit = "mm/s" }
 """
 
     def read(self, name: str, devices: Devices) -> float:

@@ -78,9 +78,9 @@ type = "mqtt"
 broker = "mqtt://127.0.0.1:1883"  # where the devices publish; or { url = "mqtts://...", username = "...", ... }
 
 [sources.channels]
-temperature = { topic = "hall/fan/temperature", unit = "°C" }   # the payload is a plain number
+pump_temperature = { topic = "hall/pump/temperature", unit = "°C" }   # the payload is a plain number
 # From a payload like {"ts": 1767225600, "axes": [{"rms": 2.1}]}. Without time_path, a reading's time is its arrival.
-vibration = { topic = "hall/fan/sensor", path = "axes[0].rms", time_path = "ts", unit = "mm/s" }
+pump_vibration = { topic = "hall/pump/sensor", path = "axes[0].rms", time_path = "ts", unit = "mm/s" }
 """
 
     def run(self, out: Output) -> None:

@@ -79,7 +79,7 @@ columns = 2                     # how many signals are interleaved
 window = "2s"                   # one record; make it 30 revolutions or more
 # every = "1min"                # analyse one window in this time, and not all of them
 
-[sources.channels.fan]          # gives fan_rms, fan_velocity_rms_mm_s, fan_envelope_outer_race and more
+[sources.channels.roll]         # gives roll_rms, roll_velocity_rms_mm_s, roll_envelope_outer_race and more
 column = 1
 unit = "g"                      # or "mg", "m/s2", "mm/s2"
 scale = 50.0                    # for integers, the acceleration at full scale

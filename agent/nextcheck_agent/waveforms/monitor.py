@@ -40,7 +40,7 @@ class Monitor:
 
     def check(self, recording: Recording) -> None:
         """Raises InputError unless the record has this accelerometer's columns."""
-        recording.column(self._sensor.column)
+        recording.acceleration(self._sensor.column)
         if self._sensor.rpm_column is not None:
             recording.column(self._sensor.rpm_column)
 
@@ -53,7 +53,8 @@ class Monitor:
             self._out.trouble(f"{self._prefix}: {error}", self._prefix)
             return {channel: [math.nan] for channel in self._channels.values()}, []
         rpm = self._rpm(recording, rate_hz, time_us)
-        shaft_hz = rpm / 60 if rpm is not None and rpm >= _SLOWEST_RPM else None
+        shakes = samples_g.std() >= self._sensor.running_above_g
+        shaft_hz = rpm / 60 if rpm is not None and rpm >= _SLOWEST_RPM and shakes else None
         band_hz = self._envelope_band_hz(rate_hz)
         analysis = analyse(
             samples_g,
@@ -79,7 +80,7 @@ class Monitor:
         return {channel: [float(f"{value:.6g}")] for channel, value in readings.items() if value is not None}, reports
 
     def _acceleration_g(self, recording: Recording) -> Floats:
-        sensor, samples = self._sensor, recording.column(self._sensor.column)
+        sensor, samples = self._sensor, recording.acceleration(self._sensor.column)
         if recording.is_clipped(samples):
             self._problems.append("the signal is clipped, so its levels read low; lower the gain")
         if sensor.sentinels:

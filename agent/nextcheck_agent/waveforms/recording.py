@@ -36,9 +36,19 @@ class Recording(ABC):
     #: The raw value that stands for 1. It is more than 1 for a converter's integers, which clip there.
     full_scale: float = 1
 
+    def __init__(self, label: str) -> None:
+        self._label = label
+
     @abstractmethod
     def column(self, column: str | int | None) -> Floats:
         """A fresh array. None stands for the only column. Raises InputError when there is no such column."""
+
+    def acceleration(self, column: str | int | None) -> Floats:
+        """Like `column`, but a column of times, which is easily chosen by mistake, is refused."""
+        raw = self.column(column)
+        if len(raw) >= FEWEST_SAMPLES and raw[0] < raw[-1] and np.all(raw[:-1] <= raw[1:]):
+            raise InputError(f"{self._label}: column {column or 1!r} only rises, like a time; name the acceleration's")
+        return raw
 
     def is_clipped(self, raw: Floats) -> bool:
         return self.full_scale > 1 and float(np.mean(np.abs(raw) >= self.full_scale - 1)) > 1e-3
@@ -46,7 +56,8 @@ class Recording(ABC):
 
 class TableRecording(Recording):
     def __init__(self, table: Table, label: str) -> None:
-        self._table, self._label = table, label
+        super().__init__(label)
+        self._table = table
 
     def column(self, column: str | int | None) -> Floats:
         names = self._table.columns
@@ -61,10 +72,11 @@ class BinaryRecording(Recording):
     """Little-endian samples, one of each column in turn. A last, incomplete frame is left out."""
 
     def __init__(self, data: bytes | memoryview, form: SampleFormat, columns: int, label: str, rate_hz: float) -> None:
+        super().__init__(label)
         width = SAMPLE_BYTES[form]
         frames = len(data) // (width * columns)
         self._bytes = np.frombuffer(data, np.uint8, frames * columns * width).reshape(frames, columns, width)
-        self._form, self._label, self.rate_hz = form, label, rate_hz
+        self._form, self.rate_hz = form, rate_hz
         self.full_scale = 1 if form.startswith("float") else 2 ** (8 * width - 1)
 
     def column(self, column: str | int | None) -> Floats:

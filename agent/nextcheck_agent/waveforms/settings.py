@@ -44,6 +44,8 @@ class Accelerometer(ChannelSettings):
     pulses_per_revolution: PositiveFloat | None = None
     #: Turns of this shaft for each turn of the one whose speed is given.
     speed_ratio: PositiveFloat = 1.0
+    #: The RMS below which the machine is stopped, so that its quiet is not taken for a sound bearing.
+    running_above_g: float = Field(default=0.0, ge=0)
     bearing: BearingSettings | None = None
     orders: tuple[Annotated[float, Field(ge=0.01, le=10_000)], ...] = USUAL_ORDERS
     envelope_band_hz: tuple[PositiveFloat, PositiveFloat] | None = None

@@ -64,6 +64,7 @@ def test_a_few_missing_samples_are_bridged_and_many_are_refused(tmp_path, holes,
     [
         (["--value", "g"], "add --rate"),
         (["--rate", 2000], "name one of 'n', 'g'"),
+        (["--value", 1, "--rate", 2000], "only rises, like a time"),
         (["--value", "accel", "--rate", 2000], "accel"),
         (["--value", "g", "--rate", "nan"], "give a number above zero"),
         (["--value", "g", "--rate", 2000, *BEARING], "add --rpm"),

@@ -153,6 +153,14 @@ def test_the_speed_can_come_from_another_source_while_its_reading_is_recent(tmp_
     assert "the speed is unknown" in preview.health.detail
 
 
+def test_a_stop_does_not_clear_a_fault(tmp_path):
+    machine = Machine(np.random.default_rng(0), RATE_HZ)
+    for second, samples in enumerate([machine.fault("outer_race"), machine.noise() / 100, machine.noise() / 100]):
+        drop(tmp_path / f"{second}.wav", samples, second)
+    said = [bodies(read_all(tmp_path, FAN | {"running_above_g": level}), "diagnosis") for level in (0, 0.1)]
+    assert [[body["fault"] for body in some] for some in said] == [["outer_race", "none"], ["outer_race"]]
+
+
 def test_a_stopped_machine_gives_levels_and_no_diagnosis(tmp_path):
     drop(tmp_path / "a.wav", np.column_stack([square(0.5), np.zeros(1000)]))
     preview = read_all(tmp_path, {"column": 1, "rpm_column": 2, "bearing": BEARING_SETTINGS})

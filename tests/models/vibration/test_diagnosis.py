@@ -62,6 +62,12 @@ def test_perfectly_regular_impacts_are_not_taken_for_tones(fault, size):
     assert judge(one, one.fault(fault, size, jitter=0)).fault == fault
 
 
+def test_the_rare_blows_of_a_slow_bearing_are_found():
+    one = machine(rate_hz=8000, seconds=20, shaft_hz=1)
+    assert judge(one, one.fault("outer_race", 0.25)).fault == "outer_race"
+    assert judge(one, one.knocks()).fault == "none"
+
+
 @pytest.mark.parametrize("kind", DISTRACTIONS)
 def test_a_sound_bearing_has_no_fault_whatever_else_shakes(kind):
     for seed in range(4):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from nextcheck.models.vibration import analyse
 from nextcheck.models.vibration.analysis import feature_units
 from nextcheck.models.vibration.tachometer import pulse_rate_hz
-from tests.support.waveforms import CWRU
+from tests.support.waveforms import CWRU, Machine
 
 RATE_HZ = 12_800
 TIMES = np.arange(2 * RATE_HZ + 13) / RATE_HZ
@@ -58,6 +58,12 @@ def test_an_envelope_feature_is_the_amplitude_of_the_modulation():
     found = analyse(tone(4000, 2) * (1 + tone(0.99 * outer_hz, 0.25)), RATE_HZ, shaft_hz=30, bearing=CWRU).features
     assert found["envelope_outer_race"] == pytest.approx(0.5, rel=0.01)
     assert found["envelope_cage"] < 0.005
+
+
+def test_one_fault_does_not_raise_the_feature_of_another():
+    machine = Machine(np.random.default_rng(0))
+    found = analyse(machine.fault("outer_race", 3), machine.rate_hz, shaft_hz=machine.shaft_hz, bearing=CWRU).features
+    assert found["envelope_outer_race"] > 10 * max(found["envelope_inner_race"], found["envelope_ball"])
 
 
 @given(

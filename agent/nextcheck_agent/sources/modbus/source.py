@@ -22,9 +22,9 @@ order = "ABCD"                  # or "CDAB", "BADC", "DCBA"; `nextcheck-agent pr
 
 # Addresses count from 0: a manual's 40001 is holding register 0, and its 30001 is input register 0.
 [sources.channels]
-vibration = { address = 0, type = "float32", unit = "mm/s", valid_range = [0, 100] }
-temperature = { address = 2, type = "int16", scale = 0.1, unit = "°C", sentinels = [0x8000] }
-# running = { address = 0, table = "coil" }   # table is "holding", "input", "coil" or "discrete"
+motor_vibration = { address = 0, type = "float32", unit = "mm/s", valid_range = [0, 100] }
+motor_temperature = { address = 2, type = "int16", scale = 0.1, unit = "°C", sentinels = [0x8000] }
+# motor_running = { address = 0, table = "coil" }   # table is "holding", "input", "coil" or "discrete"
 """
 
     def __init__(self, settings: ModbusSettings) -> None:

@@ -36,15 +36,16 @@ async def browse(access: OpcuaAccess, start: str | None, depth: int) -> list[Lis
         except ua.uaerrors.BadNodeIdUnknown:
             raise InputError(f"{access.url}: has no node {start!r}; leave --node out to list them") from None
         listed: list[Listed] = []
-        # The server's own diagnostics are hundreds of nodes that nobody is looking for.
-        seen = {client.nodes.server.nodeid, top.nodeid}
+        seen = {top.nodeid}
         stack = [(top, name, kind, 0)]
         while stack and len(listed) < MOST_NODES:
             node, name, kind, level = stack.pop()
             listed.append(await _describe(client, node, str(name), kind, level))
             for child in reversed(await _children(node)) if level < depth else []:
                 child_id = ua.NodeId(child.NodeId.Identifier, child.NodeId.NamespaceIndex)
-                if child_id not in seen:
+                # The standard's own branches are hundreds of nodes that nobody is looking for.
+                is_standard = node == client.nodes.objects and child_id.NamespaceIndex == 0
+                if child_id not in seen and not is_standard:
                     seen.add(child_id)
                     stack.append((client.get_node(child_id), child.BrowseName.Name, child.NodeClass, level + 1))
         return listed

@@ -37,7 +37,7 @@ interval = "1s"                 # how often the server looks for changes
 
 # `nextcheck-agent probe opcua URL` lists the nodes.
 [sources.channels]
-vibration = { node = "ns=2;s=Fan.Vibration", unit = "mm/s", valid_range = [0, 100] }
+fan_vibration = { node = "ns=2;s=Fan.Vibration", unit = "mm/s", valid_range = [0, 100] }
 """
 
     def run(self, out: Output) -> None:

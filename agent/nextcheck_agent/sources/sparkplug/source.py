@@ -29,7 +29,7 @@ node = "Hall1"
 # request_rebirth = false       # if the agent may not publish commands
 
 [sources.channels]
-vibration = { device = "Fan", metric = "Bearing/Vibration", unit = "mm/s" }
+mixer_vibration = { device = "Mixer", metric = "Bearing/Vibration", unit = "mm/s" }
 # supply = { metric = "Supply Voltage", unit = "V" }   # a metric of the edge node itself
 """
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import time
 from datetime import datetime, timedelta
 from pathlib import PurePath
 
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 _DIGITS = {"%Y": r"\d{4}", "%f": r"\d{1,6}"} | {f"%{letter}": r"\d\d" for letter in "ymdHMS"}
 #: A file older than this is history, which fresh readings need not wait behind.
 _FRESH_US = 600_000_000
+_SPEED_WAIT_S = 10
 _FILES = "/files"
 
 
@@ -65,7 +67,7 @@ rate_hz = 25600                 # of CSV files; a WAV file states its own
 # time_in_name = "%Y%m%d_%H%M%S"  # without it, a record's time is when its file was last written
 
 [sources.channels.fan]          # gives fan_rms, fan_velocity_rms_mm_s, fan_envelope_outer_race and more
-column = 1                      # a number from 1, or a CSV column's name
+# column = "accel_g"            # where there are several: a name, or a number from 1
 unit = "g"                      # or "mg", "m/s2", "mm/s2"
 scale = 1.0                     # for a WAV file of integers, the acceleration at full scale
 rpm = 1480                      # or measured: rpm_channel = "NAME" of another source, or rpm_column = 2
@@ -77,6 +79,7 @@ bearing = { balls = 9, ball_diameter = 7.94, pitch_diameter = 39.04, contact_ang
         settle_s = settings.settle.total_seconds()
         folder = Folder(settings.folder, settings.pattern, settle_s, saved.get("files", ""))
         monitors = Monitors(settings, out, saved.get("channels"))
+        self._await_speeds(out)
         while not out.stopping:
             for file in sorted(folder.ready(), key=lambda file: (self._time_us(file) or 0, file.path)):
                 if out.stopping:
@@ -90,6 +93,12 @@ bearing = { balls = 9, ball_diameter = 7.94, pitch_diameter = 39.04, contact_ang
             if not (out.follow or folder.waiting):
                 return
             out.wait(min(settle_s, 5) / 2)
+
+    def _await_speeds(self, out: Output) -> None:
+        """The files that are there at the start would otherwise be read before another source has given the speed."""
+        deadline = time.monotonic() + _SPEED_WAIT_S
+        while not all(map(out.latest, self.settings.needs())) and time.monotonic() < deadline and out.wait(0.1):
+            pass
 
     def _send(self, file: Dropped, folder: Folder, monitors: Monitors, out: Output) -> None:
         settings = self.settings

@@ -84,9 +84,6 @@ def envelope_spectrum(samples: Floats, rate_hz: float, band_hz: tuple[float, flo
 
 
 def fault_amplitudes(spectrum: Spectrum, shaft_hz: float, bearing: Bearing) -> dict[str, float | None]:
-    """For each fault, the root sum of squares of an envelope spectrum's lines at its first three harmonics."""
-    found = {}
-    for fault, frequency_hz in bearing.fault_frequencies_hz(shaft_hz).items():
-        lines = [spectrum.line_amplitude(harmonic * frequency_hz, SLIP) for harmonic in (1, 2, 3)]
-        found[f"envelope_{fault}"] = None if lines[0] is None else math.hypot(*filter(None, lines))
-    return found
+    """An envelope spectrum's line at each fault frequency. Harmonics are left out: one fault's fall on another's."""
+    frequencies_hz = bearing.fault_frequencies_hz(shaft_hz)
+    return {f"envelope_{fault}": spectrum.line_amplitude(hz, SLIP) for fault, hz in frequencies_hz.items()}

@@ -14,7 +14,7 @@ _SHAFT_STRAY, _MAINS_STRAY = 0.003, 0.001
 _MAINS_HZ = (50.0, 60.0)
 _CLEAR_STRENGTH = 20.0
 #: Over how many of a line's harmonics a row is compared, and how evenly it must be spaced.
-_SPAN, _ROW_STRAY = 4, 0.0005
+_SPAN, _ROW_STRAY, _ROW_SLACK_BINS = 4, 0.0005, 0.25
 
 
 def shaft_frequency_hz(stated_hz: float, spectra: Iterable[Lines]) -> float:
@@ -38,10 +38,11 @@ def unexplained(lines: Lines, shaft_hz: float) -> Lines:
 def is_overtone(lines: Lines, frequency_hz: float, *, from_harmonic: int = 2) -> bool:
     """Whether a line's harmonics are just some of a row of like harmonics of something slower, such as a piston."""
     lines = lines.where(lines.frequency_hz < (_SPAN + 0.01) * frequency_hz)
-    own = _multiples(lines, frequency_hz, _ROW_STRAY)
+    slack_hz = _ROW_SLACK_BINS * lines.step_hz
+    own = _multiples(lines, frequency_hz, _ROW_STRAY, slack_hz)
     typical = lines.amplitude[own].sum() / _SPAN
     for harmonic in range(from_harmonic, min(40, int(frequency_hz / (3 * lines.step_hz))) + 1):
-        between = lines.amplitude[_multiples(lines, frequency_hz / harmonic, _ROW_STRAY) & ~own]
+        between = lines.amplitude[_multiples(lines, frequency_hz / harmonic, _ROW_STRAY, slack_hz) & ~own]
         if np.minimum(between, 1.5 * typical).sum() >= 0.5 * typical * _SPAN * (harmonic - 1):
             return True
     return False
@@ -53,6 +54,6 @@ def _of_mains(lines: Lines) -> NDArray[np.bool_]:
     return np.any([*hum, *(_multiples(lines, 2 * hz, _MAINS_STRAY) for hz in _MAINS_HZ)], axis=0)
 
 
-def _multiples(lines: Lines, fundamental_hz: float, stray: float) -> NDArray[np.bool_]:
+def _multiples(lines: Lines, fundamental_hz: float, stray: float, slack_hz: float = 0) -> NDArray[np.bool_]:
     nearest_hz = np.maximum(1, np.round(lines.frequency_hz / fundamental_hz)) * fundamental_hz
-    return np.abs(lines.frequency_hz - nearest_hz) <= lines.error_hz + stray * nearest_hz
+    return np.abs(lines.frequency_hz - nearest_hz) <= lines.error_hz + stray * nearest_hz + slack_hz

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _TOLL = 4.0
 _SUPPORT_STRENGTH = 12.0
 # A sound bearing modulates its noise a little too, and a long record would prove it. So the lines must also be deep.
 _FIRST_DEPTH, _SUPPORT_DEPTH, _TOTAL_DEPTH = 0.12, 0.08, 0.18
+#: A blow rings for a fixed time, so on a shaft slower than this the same blows give shallower lines.
+_FULL_DEPTH_SHAFT_HZ = 20.0
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,9 @@ class Train:
     def evidence(self) -> str:
         company = [_counted(self.harmonics, "harmonic"), _counted(self.sidebands, "sideband")]
         return (
-            f"impacts at {self.frequency_hz:.1f} Hz match {self._expectation} "
-            f"({10 * math.log10(self.first_strength):.0f} dB above the noise, with "
-            f"{' and '.join(filter(None, company))}, in the envelope of {self.low_hz:.0f} to {self.high_hz:.0f} Hz)"
+            f"impacts at {self.frequency_hz:.1f} Hz match {self._expectation}, "
+            f"{10 * math.log10(self.first_strength):.0f} dB above the noise and with "
+            f"{' and '.join(filter(None, company))}, in the envelope of {self.low_hz:.0f} to {self.high_hz:.0f} Hz"
         )
 
     @property
@@ -68,6 +70,7 @@ def find_trains(band: Band, lines: Lines, shaft_hz: float, bearing: Bearing) -> 
     A train needs its own line and further ones: a single line is a smooth swell, which sound bearings have too.
     """
     expected = bearing.fault_frequencies_hz(shaft_hz)
+    lines = replace(lines, amplitude=lines.amplitude * max(1, _FULL_DEPTH_SHAFT_HZ / shaft_hz))
     # A flaw that travels through the load zone strikes harder once a lap, which puts sidebands at the lap rate.
     lap_hz = {"inner_race": shaft_hz, "ball": expected["cage"]}
     for fault, expected_hz in expected.items():
