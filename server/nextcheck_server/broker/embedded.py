@@ -1,8 +1,9 @@
 """nats-server, speaking MQTT, as a supervised child."""
 
-import json
 import logging
+import re
 import shutil
+import signal
 import socket
 import subprocess
 import sysconfig
@@ -11,9 +12,9 @@ import time
 from collections import deque
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from nextcheck.errors import InputError
+from nextcheck_server.broker.rules import Rules
 from nextcheck_server.broker.tether import tethered
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.settings import Plant
@@ -23,6 +24,9 @@ log = logging.getLogger(__name__)
 _START_S = 30
 #: The broker of a server that was just killed may hold the port for a moment.
 _PORT_WAIT_S = 3
+_WATCH_S = 0.5
+_REFUSAL = re.compile(r"authentication error|(?:Publish|Subscription) Violation|TLS handshake error")
+_TELL_AGAIN_S = 60
 
 
 class EmbeddedBroker:
@@ -34,11 +38,18 @@ class EmbeddedBroker:
     def __init__(self, plant: Plant, address: Address) -> None:
         self._plant, self._address = plant, address
         self._folder = Path(f"{plant.server.database}.broker")
+        self._rules = Rules(plant, address, self._folder)
+        #: How the server itself logs in.
+        self.access = self._rules.access()
+        #: Held while the folder is written.
+        self._writing = threading.Lock()
+        self._told_s: dict[str, float] = {}
         self._child: subprocess.Popen[str] | None = None
         self._said: deque[str] = deque(maxlen=3)
         self._ready, self._stopping = threading.Event(), threading.Event()
         self._program = _program()
         self._thread = threading.Thread(target=self._supervise, name="broker", daemon=True)
+        self._watcher = threading.Thread(target=self._follow_register, name="register", daemon=True)
 
     def __enter__(self) -> "EmbeddedBroker":
         self._await_port()
@@ -46,10 +57,13 @@ class EmbeddedBroker:
         if not self._ready.wait(_START_S):
             self.__exit__()
             raise InputError(f"{self._plant.path}: broker.embedded: the broker did not start: {' '.join(self._said)}")
+        self._watcher.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
+        if self._watcher.is_alive():
+            self._watcher.join()
         while self._thread.is_alive():
             if self._child:
                 self._child.terminate()
@@ -58,10 +72,9 @@ class EmbeddedBroker:
 
     def _await_port(self) -> None:
         deadline = time.monotonic() + _PORT_WAIT_S
-        family = socket.AF_INET6 if ":" in self._address.host else socket.AF_INET
         while True:
             try:
-                socket.create_server(self._address, family=family).close()
+                socket.create_server(self._address, family=self._address.family).close()
                 return
             except OSError as error:
                 if time.monotonic() > deadline:
@@ -75,7 +88,7 @@ class EmbeddedBroker:
         while not self._stopping.is_set():
             try:
                 status = self._run_once()
-            except OSError as error:
+            except (OSError, InputError) as error:
                 self._said.append(str(error))
                 status = 1
             if not self._stopping.is_set():
@@ -83,35 +96,53 @@ class EmbeddedBroker:
                 self._stopping.wait(0.5)
 
     def _run_once(self) -> int:
-        shutil.rmtree(self._folder, ignore_errors=True)
-        self._folder.mkdir(mode=0o700)
-        settings = self._folder / "nats.conf"
-        settings.write_text(json.dumps(self._settings(), ensure_ascii=False), encoding="utf-8")
         self._said.append("no message")
-        command = tethered([str(self._program), "--config", str(settings)])
-        # A session of its own keeps Ctrl-C from reaching it before the server has finished.
-        with subprocess.Popen(
-            command, stderr=subprocess.PIPE, text=True, errors="replace", start_new_session=True
-        ) as self._child:
-            for line in self._child.stderr or ():
-                log.debug("broker: %s", line.rstrip())
-                if "Server is ready" in line:
-                    log.info("the embedded broker listens on %s (process %s)", self._address, self._child.pid)
-                    self._ready.set()
-                elif "[INF]" not in line:
-                    self._said.append(line.strip())
-            return self._child.wait()
+        command = tethered([str(self._program), "--config", str(self._rules.settings_file)])
+        with self._writing:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            self._rules.write()
+            # A session of its own keeps Ctrl-C from reaching it before the server has finished.
+            child = self._child = subprocess.Popen(
+                command, stderr=subprocess.PIPE, text=True, errors="replace", start_new_session=True
+            )
+        with child:
+            for line in child.stderr or ():
+                self._hear(child, line.strip())
+            return child.wait()
 
-    def _settings(self) -> dict[str, Any]:
-        return {
-            "server_name": "nextcheck",
-            "logtime": False,
-            # Its own protocol cannot be turned off, so it gets a spare port on loopback.
-            "host": "127.0.0.1",
-            "port": -1,
-            "jetstream": {"store_dir": str(self._folder), "max_file_store": 2**28, "max_memory_store": 2**26},
-            "mqtt": {"host": self._address.host, "port": self._address.port},
-        }
+    def _hear(self, child: subprocess.Popen[str], line: str) -> None:
+        log.debug("broker: %s", line)
+        if "[INF] Server is ready" in line:
+            log.info("the embedded broker listens on %s (process %s)", self._address, child.pid)
+            self._ready.set()
+        elif "[INF] Reloaded server configuration" in line:
+            log.info("the embedded broker has taken up the new enrolments")
+        elif "[ERR] Failed to reload" in line:
+            self._said.append(line)
+            child.terminate()
+        elif refusal := _REFUSAL.search(line):
+            self._tell(refusal[0], f"the embedded broker refused a client: {line.partition('[ERR] ')[2][:300]!r}")
+        elif "[INF]" not in line:
+            self._said.append(line)
+
+    def _tell(self, cause: str, text: str) -> None:
+        """A client that is refused tries again and again, which would fill the log."""
+        if time.monotonic() >= self._told_s.get(cause, -_TELL_AGAIN_S) + _TELL_AGAIN_S:
+            self._told_s[cause] = time.monotonic()
+            log.warning("%s", text)
+
+    def _follow_register(self) -> None:
+        changed = False
+        while not self._stopping.wait(_WATCH_S):
+            try:
+                with self._writing:
+                    changed |= self._rules.refresh()
+                    if changed and self._child:
+                        self._rules.write()
+                        self._child.send_signal(signal.SIGHUP)
+                        changed = False
+            except InputError as error:
+                self._tell("register", f"the embedded broker keeps its present rules: {error}")
 
 
 def _program() -> Path:

@@ -14,5 +14,5 @@ def running_broker(plant: Plant) -> Iterator[BrokerAccess]:
     if not plant.broker.embedded:
         yield plant.broker
         return
-    with EmbeddedBroker(plant, plant.broker.embedded):
-        yield plant.broker
+    with EmbeddedBroker(plant, plant.broker.embedded) as broker:
+        yield broker.access

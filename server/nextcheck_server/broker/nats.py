@@ -1,0 +1,64 @@
+"""The register, in the settings that the embedded broker reads."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import bcrypt
+
+from nextcheck_server.broker.register import Member
+from nextcheck_server.broker.settings import BrokerSettings
+from nextcheck_server.plant.addresses import Address
+
+#: The least that bcrypt allows. The passwords are long and random, and all are checked again at each reload.
+_COST = 4
+#: The broker's own bookkeeping, which it opens to every MQTT client unless told otherwise. Only `$MQTT.sub` is needed.
+_INTERNAL = [f"$MQTT.{part}.>" for part in ("rmsgs", "msgs", "sess", "JSA", "qos2", "out")]
+_HANDSHAKE_S = 10
+
+
+def hashed(password: str) -> str:
+    return bcrypt.hashpw(password.encode(), bcrypt.gensalt(_COST)).decode()
+
+
+def settings(broker: BrokerSettings, address: Address, folder: Path, members: Sequence[Member] | None) -> str:
+    """The broker's settings file. With `members` None, anybody may do anything."""
+    mqtt: dict[str, Any] = {"host": address.host, "port": address.port}
+    tables = {
+        "server_name": "nextcheck",
+        "logtime": False,
+        # Its own protocol cannot be turned off. It gets a spare port on loopback, where no member may log in.
+        "host": "127.0.0.1",
+        "port": -1,
+        "jetstream": {"store_dir": str(folder), "max_file_store": 2**28, "max_memory_store": 2**26},
+        "mqtt": mqtt,
+    }
+    if members is not None:
+        tables["authorization"] = {"users": [_user(member) for member in members if member.login == broker.login]}
+        mqtt["authorization"] = {"timeout": _HANDSHAKE_S}
+    if broker.tls:
+        files = {"cert_file": str(folder / "broker.crt"), "key_file": str(folder / "broker.key")}
+        mqtt["tls"] = files | {"timeout": _HANDSHAKE_S}
+    if broker.login == "certificate":
+        mqtt["tls"] |= {"ca_file": str(folder / "ca.crt"), "verify_and_map": True}
+    return json.dumps(tables, ensure_ascii=False, indent=1)
+
+
+def _user(member: Member) -> dict[str, Any]:
+    publish, subscribe = ([_subject(topic) for topic in topics] for topics in member.rights)
+    # In MQTT, "a/#" takes in "a" too.
+    subscribe += [subject.removesuffix(".>") for subject in subscribe if subject.endswith(".>")]
+    permissions = {
+        # An empty list would allow everything.
+        "publish": {"allow": publish, "deny": ["$MQTT.>"]} if publish else {"deny": [">"]},
+        "subscribe": {"allow": subscribe, "deny": _INTERNAL},
+    }
+    login = {"user": member.identity, "password": member.nats_hash}
+    if member.login == "certificate":
+        login = {"user": f"CN={member.identity}"}
+    return login | {"permissions": permissions, "allowed_connection_types": ["MQTT"]}
+
+
+def _subject(topic: str) -> str:
+    return topic.translate(str.maketrans("/+#", ".*>"))
