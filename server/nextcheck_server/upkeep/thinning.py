@@ -1,0 +1,139 @@
+"""Thinning old raw readings, without losing what a replay of the models cannot do without."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nextcheck.times import HOUR_US, iso, span_us
+from nextcheck_server.core import Core
+from nextcheck_server.plant.elements import Element
+from nextcheck_server.plant.patterns import matches
+from nextcheck_server.plant.settings import Plant
+from nextcheck_server.store import chunks, lineage, thinned
+from nextcheck_server.store.codec import Block, decode, joined
+
+_CHUNKS_IN_STEP = 16
+
+
+def worth_keeping(block: Block, step_us: int, switch_levels: Iterable[float] = ()) -> NDArray[np.bool_]:
+    """The first reading of each step, the last before a pause, each hour's extremes, and every start and stop."""
+    times_us, values = block
+    keep = np.diff(times_us // step_us, prepend=-1) != 0
+    keep[:-1] |= np.diff(times_us) > step_us
+    keep[-1] = True
+    edges = [0, *(np.flatnonzero(np.diff(times_us // HOUR_US)) + 1).tolist(), block.size]
+    for first, end in pairwise(edges):
+        keep[[first + values[first:end].argmin(), first + values[first:end].argmax()]] = True
+    for level in switch_levels:
+        switches = np.flatnonzero(np.diff(values > level))
+        keep[switches] = keep[switches + 1] = True
+    return keep
+
+
+def thin_readings(core: Core) -> Iterator[None]:
+    """Go through every channel, pausing after each small step. Advance it inside a transaction."""
+    db, plant = core.db, core.plant
+    counted = {channel for element in plant.elements for channel in _counted_channels(element)}
+    db.executemany("INSERT OR IGNORE INTO load_channels VALUES (?)", [(channel,) for channel in counted])
+    if plant.retention.raw is None:
+        return
+    users = defaultdict(list)
+    for element in plant.elements:
+        for channel in element.channels:
+            users[channel].append(element)
+    for channel_id, name, newest_us in db.execute(
+        "SELECT id, name, last_us FROM channels WHERE last_us IS NOT NULL AND name NOT IN load_channels"
+    ).fetchall():
+        if matches(name, plant.retention.keep_whole):
+            continue
+        levels = {e.running.above for e in users[name] if e.running and e.running.channel == name}
+        # Age counts from the newest reading, so neither a clock that leaps nor a file from long ago loses everything.
+        old_us = min(newest_us, core.clock()) - span_us(plant.retention.raw)
+        more = True
+        while more:
+            if core.plant is not plant:
+                return
+            before_us = min([old_us, *(_reviewed_us(db, element) for element in users[name])])
+            more = _thin_some(db, channel_id, before_us, span_us(plant.retention.step), levels)
+            yield
+
+
+def watch_counts(core: Core) -> None:
+    """Raise an alert while a present life has its cycles or crossings counted on readings that were thinned before."""
+    with core.writing() as now_us:
+        core.alerts.server_condition("thinned-loads", _undercounting(core.db, core.plant), now_us, severity="high")
+
+
+def _undercounting(db: sqlite3.Connection, plant: Plant) -> str | None:
+    if not db.execute("SELECT 1 FROM thinned_spans").fetchone():
+        return None
+    for element in plant.elements:
+        for channel in _counted_channels(element):
+            until_us = thinned.until_us(db, channel)
+            if until_us is not None and until_us > _life_began_us(db, element):
+                return (
+                    f"{element.id} counts loads on {channel}, which was thinned up to {iso(until_us)}, so its date may "
+                    "be too late; inspect it by max_interval until it is replaced, or give it a complete channel"
+                )
+    return None
+
+
+def _counted_channels(element: Element) -> list[str]:
+    """Only a trend can do with a sample. Cycles and crossings need every reading."""
+    return [channel for process in element.processes if process.type != "trend" for channel in process.channels]
+
+
+def _life_began_us(db: sqlite3.Connection, element: Element) -> int:
+    row = db.execute(
+        "SELECT json_extract(details, '$.life_began_us') FROM assessments WHERE element = ?", (element.id,)
+    ).fetchone()
+    return (row and row[0]) or chunks.BEFORE_ALL_US
+
+
+def _reviewed_us(db: sqlite3.Connection, element: Element) -> int:
+    """The models see every reading once before it goes."""
+    (position_us,) = db.execute("SELECT max(position_us) FROM checkpoints WHERE element = ?", (element.id,)).fetchone()
+    return chunks.BEFORE_ALL_US if position_us is None else position_us
+
+
+def _thin_some(db: sqlite3.Connection, channel_id: int, before_us: int, step_us: int, levels: set[float]) -> bool:
+    """Thin the next few chunks that lie wholly before a time, and say whether there were any."""
+    done_us = _done_us(db, channel_id)
+    rows = db.execute(
+        "SELECT id, data FROM chunks WHERE channel_id = ? AND last_us > ? AND last_us < ? ORDER BY last_us LIMIT ?",
+        (channel_id, done_us, before_us, _CHUNKS_IN_STEP),
+    ).fetchall()
+    if not rows:
+        return False
+    # Joining what was left last time keeps the chunks full.
+    previous = db.execute(
+        "SELECT id, data, n FROM chunks WHERE channel_id = ? AND last_us <= ? ORDER BY last_us DESC LIMIT 1",
+        (channel_id, done_us),
+    ).fetchall()
+    rows = [row for row in previous if row["n"] < chunks.CHUNK_READINGS] + rows
+    block = joined(*(decode(row["data"]) for row in rows))
+    keep = worth_keeping(block, step_us, levels)
+    if not keep.all():
+        db.executemany("DELETE FROM chunks WHERE id = ?", [(row["id"],) for row in rows])
+        chunks.write(db, channel_id, block.part(keep))
+        runs = np.cumsum(np.diff(block.times_us, prepend=block.times_us[0]) > step_us)
+        for run in np.unique(runs[~keep]):
+            first, end = runs.searchsorted([run, run + 1])
+            thinned.note_span(db, channel_id, int(block.times_us[first]), int(block.times_us[end - 1]))
+    progress = (channel_id, int(block.times_us[-1]), lineage.marks(db).chunk_id)
+    db.execute("INSERT OR REPLACE INTO thinnings VALUES (?, ?, ?)", progress)
+    return True
+
+
+def _done_us(db: sqlite3.Connection, channel_id: int) -> int:
+    """The time up to which nothing is left to do. Late readings set it back, for they come in new chunks."""
+    row = db.execute(
+        "SELECT coalesce((SELECT min(last_us) - 1 FROM chunks WHERE channel_id = ?1 AND last_us <= until_us "
+        "AND +id > chunk_id), until_us) FROM thinnings WHERE channel_id = ?1",
+        (channel_id,),
+    ).fetchone()
+    return row[0] if row else chunks.BEFORE_ALL_US
