@@ -1,1 +1,1 @@
-"""The sync."""
+"""Copying each site's views to one PostgreSQL database."""
