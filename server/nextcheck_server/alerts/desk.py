@@ -43,7 +43,7 @@ class Desk:
             assessment.state,
             assessment.firm and assessment.due_us,
             assessment.overdue,
-            assessment.findings and [finding.condition for finding in assessment.findings],
+            assessment.findings and [f.text if f.condition == "limit" else f.condition for f in assessment.findings],
             assessment.silent,
             assessment.life_began_us,
             assessment.failed_us,
@@ -83,8 +83,7 @@ class Desk:
     def tick(self, now_us: int) -> None:
         """Every two seconds."""
         self._now_us = now_us
-        informed = self._connected and len(self._conclusions) == len(self._plant.elements)
-        self._gateways.tick(now_us, informed)
+        self._gateways.tick(now_us, self._connected, len(self._conclusions) == len(self._plant.elements))
         self.board.tick(now_us)
         self._retained.tick(now_us, self._connected)
 

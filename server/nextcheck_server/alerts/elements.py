@@ -8,7 +8,7 @@ from nextcheck.times import HOUR_US, describe_hours, span_us
 from nextcheck_server.alerts import ledger
 from nextcheck_server.alerts.board import Board
 from nextcheck_server.alerts.deadband import near_pre_failure
-from nextcheck_server.alerts.troubles import HEALTH, Trouble, subject
+from nextcheck_server.alerts.troubles import HEALTH, Trouble, channel_subject, subject
 from nextcheck_server.alerts.wording import sentence
 from nextcheck_server.assess.assessment import Assessment
 from nextcheck_server.plant.elements import Element
@@ -55,7 +55,7 @@ class ElementAlerts:
         return self._update_health(health, element, assessment, trouble, now_us)
 
     def _close_old_life(self, element: Element, assessment: Assessment, subjects: list[str], now_us: int) -> None:
-        for about in [*subjects, *(subject("channel", *channel.split("/", 1)) for channel in element.channels)]:
+        for about in [*subjects, *map(channel_subject, element.channels)]:
             alert = self._board.standing.get(about)
             if alert and alert.trouble.element and 0 < alert.life_began_us < assessment.life_began_us:
                 self._board.close(about, now_us, "The element has begun a new life.")

@@ -1,6 +1,7 @@
 """The alerts about gateways, their sources and their channels."""
 
 import sqlite3
+import textwrap
 from datetime import tzinfo
 from typing import Any
 
@@ -29,22 +30,22 @@ class GatewayAlerts:
         self.listening_us = now_us
         self._reported: set[str] = set()
 
-    def tick(self, now_us: int, informed: bool) -> None:
-        """Until the server is `informed` of every element, and gateways have had time, silence proves nothing."""
+    def tick(self, now_us: int, connected: bool, informed: bool) -> None:
+        """Silence proves nothing until gateways have had time to connect, nor its end until every element is known."""
         self.listening_us = min(self.listening_us, now_us)
         patient = now_us < self.listening_us + self._grace_us
         self._set_aside.read(now_us)
-        troubles, unsure = {}, set()
+        troubles: dict[str, Trouble] = {}
+        unsure = set()
         for name in {gateway.name for gateway in self._gateways} | self.silence.users.keys():
             if self._owned and name not in self._owned:
                 continue
             gateway = self._gateways.get(name) or Gateway(name)
-            if not informed or (patient and (gateway.contact_us or 0) < self.listening_us):
+            if not connected or (patient and (gateway.contact_us or 0) < self.listening_us):
                 unsure.add(name)
                 continue
             found = self._troubles(gateway, now_us)
-            if any(trouble.condition == "silent-gateway" for trouble in found.values()):
-                # What was wrong with it before can be neither confirmed nor ruled out.
+            if not informed or any(trouble.condition == "silent-gateway" for trouble in found.values()):
                 unsure.add(name)
             troubles |= found
         if strays := self._set_aside.trouble(None, (), now_us):
@@ -52,13 +53,16 @@ class GatewayAlerts:
         self._reconcile(troubles, unsure, now_us)
 
     def _reconcile(self, troubles: dict[str, Trouble], unsure: set[str], now_us: int) -> None:
+        """What stands about an `unsure` gateway can be neither confirmed nor ruled out."""
         board = self._board
         for about in self._reported - troubles.keys() - board.standing.keys():
             board.report(about, None, now_us)
         for about, alert in list(board.standing.items()):
             trouble = alert.trouble
             ours = about.startswith(("gateway/", "channel/")) and trouble.condition not in EVENTS
-            if ours and about not in troubles and trouble.gateway not in unsure:
+            if about.startswith("channel/") and subject("gateway", str(trouble.gateway), "channels") in board.standing:
+                board.close(about, now_us, "One alert now stands for all of its gateway's silent channels.")
+            elif ours and about not in troubles and trouble.gateway not in unsure:
                 board.report(about, None, now_us)
         for about, trouble in troubles.items():
             board.report(about, trouble, now_us, self._delay_us)
@@ -96,8 +100,10 @@ class GatewayAlerts:
             advice = "Check its disk or card. The agent has gone on with a new outbox."
         else:
             return
-        trouble = self._about(name, report.kind, "medium", what, why, advice)
-        self._board.report(subject("gateway", name, report.kind), trouble, now_us)
+        about = subject("gateway", name, report.kind)
+        if earlier := self._board.standing.get(about):
+            why = textwrap.shorten(f"{why} {earlier.trouble.why}", 2 * _LONGEST_DETAIL, placeholder=" ...")
+        self._board.report(about, self._about(name, report.kind, "medium", what, why, advice), now_us)
 
     def _about(self, gateway: str, condition: str, severity: Severity, what: str, why: str, advice: str) -> Trouble:
         assets = self.silence.assets.get(gateway, ())

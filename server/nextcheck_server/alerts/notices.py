@@ -10,7 +10,13 @@ from nextcheck_server.alerts.settings import Route
 from nextcheck_server.alerts.troubles import EVENTS, Severity, subject
 from nextcheck_server.plant.settings import Plant
 
-_TITLES = {"raised": "", "worsened": "Worse: ", "unshelved": "Still open: ", "escalated": "Unacknowledged: "}
+_TITLES = {
+    "raised": "",
+    "eased": "Better: ",
+    "worsened": "Worse: ",
+    "unshelved": "Still open: ",
+    "escalated": "Unacknowledged: ",
+}
 _LONGEST_TITLE = 200
 
 
@@ -42,7 +48,7 @@ def queue_change(db: sqlite3.Connection, plant: Plant, change: Change) -> None:
 
 def _audience(db: sqlite3.Connection, plant: Plant, change: Change) -> list[Route]:
     alert, trouble, routes = change.alert, change.alert.trouble, plant.alerts.routes
-    if change.event == "cleared" and trouble.condition not in EVENTS:
+    if change.event in ("eased", "cleared") and trouble.condition not in EVENTS:
         told = {name for (name,) in db.execute("SELECT route FROM notices WHERE alert_id = ?", (alert.id,))}
         return [route for route in routes if route.name in told]
     if change.event not in _TITLES or alert.shelved_until_us is not None:
@@ -53,12 +59,13 @@ def _audience(db: sqlite3.Connection, plant: Plant, change: Change) -> list[Rout
         for route in routes
         if sending in route.send
         and route.takes(trouble.severity, trouble.assets)
-        and alert.subject != route_subject(route.name)
+        and alert.subject != subject("server", route_key(route.name))
     ]
 
 
-def route_subject(name: str) -> str:
-    return subject("server", f"route-{name}")
+def route_key(name: str) -> str:
+    """The server's condition for a route that fails."""
+    return f"route-{name}"
 
 
 def notice_of(plant: Plant, change: Change) -> Notice:
@@ -76,3 +83,12 @@ def notice_of(plant: Plant, change: Change) -> Notice:
     body = "\n\n".join(filter(None, [opening, wording.particulars(trouble, plant.zone), closing]))
     title = titled(plant, f"{_TITLES[event]}{wording.headline(trouble)} ({trouble.severity})")
     return Notice(event, trouble.severity, title, body)
+
+
+def trial(plant: Plant, route: Route) -> Notice:
+    assets = wording.some(route.assets, 20) or "the whole plant"
+    body = (
+        f"This is a test of the route {route.name}, and nothing need be done.\n"
+        f"It is sent {', '.join(route.send)} for {assets}, from severity {route.severity} up."
+    )
+    return Notice("test", "low", titled(plant, "Test message"), body)

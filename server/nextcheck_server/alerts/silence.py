@@ -1,11 +1,11 @@
 """Whom to blame when readings stop: the gateway, or its channels."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable
 
-from nextcheck.times import span_us
+from nextcheck.times import HOUR_US, span_us
 from nextcheck_server.alerts import wording
-from nextcheck_server.alerts.troubles import Trouble, subject
+from nextcheck_server.alerts.troubles import Trouble, channel_subject, subject
 from nextcheck_server.ingest.gateways import Gateway
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.plant.settings import Plant
@@ -27,7 +27,7 @@ class Silence:
         self._missing: dict[str, dict[str, dict[str, Element]]] = defaultdict(dict)
         self._noticed_us: dict[str, int] = {}
 
-    def update(self, element: Element, silent: Iterable[str], now_us: int) -> None:
+    def update(self, element: Element, silent: Container[str], now_us: int) -> None:
         for channel in element.channels:
             missing = self._missing[channel.partition("/")[0]]
             if channel in silent:
@@ -36,35 +36,26 @@ class Silence:
             elif missing.get(channel, {}).pop(element.id, None) and not missing[channel]:
                 del missing[channel], self._noticed_us[channel]
 
-    def troubles(self, gateway: Gateway, standing: Mapping[str, object], now_us: int) -> dict[str, Trouble]:
-        """A channel is to blame only if its gateway has spoken since the channel fell silent."""
-        missing, contact_us = self._missing[gateway.name], gateway.contact_us or 0
-        many = subject("gateway", gateway.name, "channels")
-        singles = {channel: subject("channel", *channel.split("/", 1)) for channel in self._few(missing)}
-        blamed = [
-            channel
-            for channel in missing
-            if contact_us > self._noticed_us[channel] or singles.get(channel) in standing or many in standing
-        ]
-        if self._is_dead(gateway, now_us) or (missing and not blamed and self._may_be_dead(gateway, now_us)):
+    def troubles(self, gateway: Gateway, standing: Container[str], now_us: int) -> dict[str, Trouble]:
+        """A channel is to blame only if its gateway has spoken, and had nothing waiting, since it fell silent."""
+        missing, many = self._missing[gateway.name], subject("gateway", gateway.name, "channels")
+        unexplained = [c for c in missing if many not in standing and channel_subject(c) not in standing]
+        unheard = [channel for channel in unexplained if (gateway.contact_us or 0) <= self._noticed_us[channel]]
+        if self._is_dead(gateway, now_us) or (unheard and not _has_heartbeat(gateway)):
             return {subject("gateway", gateway.name, "silent"): self._of_gateway(gateway)}
+        blamed = sorted(missing.keys() - (unexplained if self._is_behind(gateway) else unheard))
         if len(blamed) > _MOST_SINGLE_CHANNELS or (blamed and many in standing):
-            return {many: self._of_channels(gateway.name, sorted(blamed))}
-        return {
-            subject("channel", *channel.split("/", 1)): self._of_channels(gateway.name, [channel]) for channel in blamed
-        }
-
-    def _few(self, missing: Mapping[str, object]) -> Iterable[str]:
-        return missing if len(missing) <= _MOST_SINGLE_CHANNELS else ()
+            return {many: self._of_channels(gateway.name, blamed)}
+        return {channel_subject(channel): self._of_channels(gateway.name, [channel]) for channel in blamed}
 
     def _is_dead(self, gateway: Gateway, now_us: int) -> bool:
-        """An agent that has not said goodbye repeats its status, so its silence needs no channel to show it."""
         if gateway.status is None or gateway.contact_us is None or _stopped_cleanly(gateway):
             return False
-        return not gateway.online or now_us > gateway.contact_us + self._patience_us
+        return not gateway.online or (_has_heartbeat(gateway) and now_us > gateway.contact_us + self._patience_us)
 
-    def _may_be_dead(self, gateway: Gateway, now_us: int) -> bool:
-        return not (gateway.status and gateway.online)
+    def _is_behind(self, gateway: Gateway) -> bool:
+        backlog_h = (gateway.status and gateway.status.backlog_h) or 0
+        return gateway.catching_up or backlog_h * HOUR_US > self._patience_us
 
     def _of_gateway(self, gateway: Gateway) -> Trouble:
         heard = "It has never been heard from."
@@ -101,6 +92,11 @@ class Silence:
         return Trouble(
             "silent-channel", "medium", place, what, why, advice, element, gateway, _assets(elements.values())
         )
+
+
+def _has_heartbeat(gateway: Gateway) -> bool:
+    """A running agent repeats its status. Other senders may have nothing to say for hours."""
+    return gateway.online and gateway.status is not None and gateway.status.agent_version is not None
 
 
 def _stopped_cleanly(gateway: Gateway) -> bool:

@@ -1,6 +1,7 @@
 """What can be wrong, and how much it matters."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, get_args
 from urllib.parse import quote
 
@@ -46,6 +47,11 @@ class Trouble:
         return SEVERITIES.index(self.severity), _HEALTH_RANKS.get(self.condition, 0)
 
 
+def channel_subject(channel: str) -> str:
+    return subject("channel", *channel.split("/", 1))
+
+
+@lru_cache(2**14)
 def subject(*names: str) -> str:
     """What an alert is about, as levels of a topic that every broker takes."""
     return "/".join(quote(name, safe="").replace(".", "%2E") for name in names)

@@ -1,1 +1,1 @@
-"""The planning."""
+"""Fitting inspections into planned stops, the cost of a delay, and exports."""

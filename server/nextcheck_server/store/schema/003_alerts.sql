@@ -60,6 +60,7 @@ CREATE TABLE notices (
 );
 CREATE INDEX notices_waiting ON notices (route, id) WHERE sent_us IS NULL;
 CREATE INDEX notices_by_alert ON notices (alert_id);
+CREATE INDEX notices_by_route ON notices (route, queued_us);
 
 -- When the last digest was due, and when the broker was last given every retained alert.
 CREATE TABLE alert_marks (

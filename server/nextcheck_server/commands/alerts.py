@@ -1,0 +1,134 @@
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import click
+
+from nextcheck.console import json_option, print_json
+from nextcheck.errors import InputError
+from nextcheck.settings import suggest
+from nextcheck.times import now_us, parse_time
+from nextcheck_server.alerts import actions, listing, notices, sending, wording
+from nextcheck_server.commands.common import login_name, plant_argument, print_table
+from nextcheck_server.control import perform
+from nextcheck_server.planning.dates import parse_until
+from nextcheck_server.plant.settings import Plant
+from nextcheck_server.store.database import reading
+
+
+class _ListingByDefault(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        return super().resolve_command(ctx, ["list", *args] if args[0].lower().endswith(".toml") else args)
+
+
+@click.group(cls=_ListingByDefault)
+def alerts() -> None:
+    """List, acknowledge, shelve and clear alerts, and test their routes."""
+
+
+@alerts.command("list")
+@plant_argument
+@click.option("--element", help="Only this element's alerts.")
+@click.option("--cleared", is_flag=True, help="The last 100 that were cleared, in place of the open ones.")
+@json_option
+def list_(plant: Plant, element: str | None, cleared: bool, as_json: bool) -> None:
+    """List the open alerts, the most severe first."""
+    with reading(plant.server.database) as db:
+        rows = (listing.past_alerts if cleared else listing.open_alerts)(db, element)
+    if element is not None and not rows:
+        plant.element(element)
+    if as_json:
+        print_json(rows)
+    elif rows:
+        shown = [row | {"raised": wording.local(parse_time(row["raised_at"]), plant.zone)} for row in rows]
+        print_table(shown, ["id", "severity", "state", "raised", "message"], ["message"])
+    else:
+        click.echo("No alert has been cleared." if cleared else "No alert is open.")
+
+
+@alerts.command()
+@plant_argument
+@click.argument("alert_id", metavar="ID", type=int)
+@json_option
+def show(plant: Plant, alert_id: int, as_json: bool) -> None:
+    """Show an alert, what has happened to it, and who was told."""
+    with reading(plant.server.database) as db:
+        alert = listing.one_alert(db, alert_id)
+    if as_json:
+        print_json(alert)
+        return
+    click.echo(f"Alert {alert['id']} ({alert['severity']}, {alert['state']}): {alert['message']}\n")
+    print_table(alert["log"], ["at", "event", "condition", "author", "note"], ["note"])
+    if alert["deliveries"]:
+        click.echo()
+        print_table(alert["deliveries"], ["route", "event", "sent_at", "attempts", "problem"], ["problem"])
+
+
+def _acting(command: Callable[..., None]) -> click.Command:
+    for decorate in [
+        json_option,
+        click.option("--author", "by", default=login_name, help="Who does it. By default, your log-in name."),
+        click.option("--note", default="", help="Free text, for the alert's log."),
+        click.argument("alert_id", metavar="ID", type=int),
+        plant_argument,
+    ]:
+        command = decorate(command)
+    return alerts.command()(command)
+
+
+def _act(plant: Plant, action: Callable[..., Any], as_json: bool, **arguments: Any) -> None:
+    alert = perform(plant, action, **arguments)
+    if as_json:
+        print_json(alert)
+        return
+    until = f" until {wording.local(parse_time(alert['shelved_until']), plant.zone)}" if alert["shelved_until"] else ""
+    click.echo(wording.one_line(f"Alert {alert['id']} is {alert['state']}{until}: {alert['place']}: {alert['what']}."))
+
+
+@_acting
+def acknowledge(plant: Plant, **options: Any) -> None:
+    """Say that an alert has been seen, so that it is not escalated."""
+    _act(plant, actions.acknowledge, **options)
+
+
+@_acting
+@click.option("--until", required=True, metavar="TIME", help="A time such as 2026-03-03T06:00, or a duration: 8h.")
+def shelve(plant: Plant, until: str, **options: Any) -> None:
+    """Keep an alert quiet until a time, unless it gets more severe."""
+    _act(plant, actions.shelve, until_us=parse_until(until, plant.zone, now_us()), **options)
+
+
+@_acting
+def unshelve(plant: Plant, **options: Any) -> None:
+    """Bring a shelved alert back early."""
+    _act(plant, actions.unshelve, **options)
+
+
+@_acting
+def clear(plant: Plant, **options: Any) -> None:
+    """Close an alert about a gateway, a channel, a sensor or the server by hand."""
+    _act(plant, actions.clear, **options)
+
+
+@alerts.command("test")
+@plant_argument
+@click.option("--route", "name", help="Only the route with this name.")
+@json_option
+def try_routes(plant: Plant, name: str | None, as_json: bool) -> None:
+    """Send a test message by each route. The exit status is 1 if any fails."""
+    routes = [route for route in plant.alerts.routes if name in (None, route.name)]
+    if not plant.alerts.routes:
+        raise InputError(f"{plant.path}: there is no route to test; add [[alerts.routes]] with a name and a url")
+    if not routes:
+        known = [route.name for route in plant.alerts.routes]
+        raise InputError(f"{plant.path}: there is no route {name!r}; {suggest(str(name), known)}")
+    with ThreadPoolExecutor(len(routes)) as pool:
+        problems = list(pool.map(lambda route: sending.send(route, notices.trial(plant, route)), routes))
+    rows = [{"route": r.name, "sent": not why, "problem": why} for r, why in zip(routes, problems, strict=True)]
+    if as_json:
+        print_json(rows)
+    else:
+        for row in rows:
+            click.echo(f"{row['route']}: " + ("sent" if row["sent"] else f"not sent, as {row['problem']}"))
+    if any(problems):
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,112 @@
+"""What it costs, in risk, to put an inspection off."""
+
+import json
+import sqlite3
+from typing import Any
+
+from nextcheck.errors import InputError
+from nextcheck.times import DAY_US, iso
+from nextcheck_server.alerts.wording import local
+from nextcheck_server.assess.prospect import Prospect
+from nextcheck_server.core import Core
+from nextcheck_server.plant.elements import Element
+
+_FURTHEST_US = 100 * 365 * DAY_US
+#: A date is rounded to the second, and found by a search, so the risk at it is not exactly the accepted one.
+_TOLERANCE = 1e-3
+_BAD_FINDINGS = ("limit", "overshoot")
+
+
+def cost_of_delay(core: Core, element: str, until_us: int) -> dict[str, Any]:
+    """Can the element's inspection wait until then? It changes no date. Raises InputError.
+
+    `can_wait` is True only where a figure supports that, and None where nothing says either way.
+    """
+    part = core.plant.element(element)
+    if not core.clock() - DAY_US < until_us < core.clock() + _FURTHEST_US:
+        raise InputError("the time to wait until must lie between today and 100 years ahead; check the date")
+    prospect = _prospect(core, part)
+    row = core.db.execute("SELECT * FROM assessments WHERE element = ?", (element,)).fetchone()
+    risk = risk_at_due = None
+    if prospect and prospect.life.failed_us is None:
+        risk, risk_at_due = prospect.risk_by(max(until_us, core.clock())), prospect.risk_by(row["due_us"])
+    when, due = (local(time_us, core.plant.zone) for time_us in (until_us, row["due_us"]))
+    can_wait, verdict = _verdict(part, prospect, row, risk, until_us, when)
+    date = f"Its {'firm ' if row['firm'] else ''}date is {due}"
+    return {
+        "element": element,
+        "until": iso(until_us),
+        "due_at": iso(row["due_us"] - row["due_us"] % 1_000_000),
+        "firm": bool(row["firm"]),
+        "risk": risk,
+        "accepted_risk": part.risk,
+        "risk_at_due": risk_at_due,
+        "can_wait": can_wait,
+        "answer": f"{verdict} {date}" + ("." if risk_at_due is None else f", with a risk of {_percent(risk_at_due)}."),
+        "reason": row["reason"],
+    }
+
+
+def _prospect(core: Core, element: Element) -> Prospect | None:
+    with core.writing():
+        # The engine has noted a failed model by the time it raises, and that must be committed.
+        try:
+            return core.engine.prospect(element)
+        except InputError:
+            return None
+
+
+def _verdict(
+    element: Element, prospect: Prospect | None, row: sqlite3.Row, risk: float | None, until_us: int, when: str
+) -> tuple[bool | None, str]:
+    if prospect is None:
+        return None, "Unknown: its model has failed, so nothing supports a figure."
+    if prospect.life.failed_us is not None:
+        return False, "No: it has failed."
+    later = until_us > row["due_us"]
+    for finding in prospect.findings:
+        if finding.condition in _BAD_FINDINGS:
+            return False, f"No: {finding.text}."
+    figure = ""
+    if risk is not None:
+        figure = f"the risk by {when} is {_percent(risk)}, against the accepted {_percent(element.risk)}"
+        if risk > element.risk * (1 + _TOLERANCE):
+            return False, f"No: {figure}."
+    if later and (rule := _rule_against(prospect, row, until_us)):
+        return False, f"No: {rule}. " + (f"By the forecast, {figure}." if figure else "Nothing supports a figure.")
+    if risk is None:
+        within = "" if later else " That time is within its date, which rests on a rule and not on a forecast."
+        return None, f"Unknown: nothing supports a figure for the risk.{within}"
+    if doubt := _blind_spot(prospect, row):
+        return None, f"Unknown: {doubt}. On what is known, {figure}."
+    release = " Its date is firm, and stays so until a release is recorded." if later and row["firm"] else ""
+    return True, f"Yes: {figure}.{release}"
+
+
+def _rule_against(prospect: Prospect, row: sqlite3.Row, until_us: int) -> str | None:
+    for finding in prospect.findings:
+        if finding.condition == "pre-failure":
+            return finding.text
+    if until_us > prospect.latest_us:
+        return "that is later than max_interval allows"
+    return "that is later than its cost policy allows" if row["process"] == "policy" else None
+
+
+def _blind_spot(prospect: Prospect, row: sqlite3.Row) -> str | None:
+    """Why the figure may be only a part of the risk."""
+    if silent := json.loads(row["details"])["silent"]:
+        return f"nothing is coming from {', '.join(silent)}"
+    for finding in prospect.findings:
+        if finding.condition == "sensor-fault":
+            return finding.text
+    for label, outlook in prospect.outlooks.items():
+        if outlook.probability is None and not outlook.steady:
+            return f"nothing supports a figure for its {label} process"
+    return None
+
+
+def _percent(chance: float) -> str:
+    """A forecast cannot tell the far ends apart."""
+    if chance < 1e-4:
+        return "under 0.01 %"
+    return "over 99 %" if chance > 0.99 else f"{chance * 100:.2g} %"

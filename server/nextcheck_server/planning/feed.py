@@ -1,0 +1,60 @@
+"""The plan as an iCalendar feed. An event keeps its UID when its date moves, so that calendars move it too."""
+
+import json
+import uuid
+from datetime import datetime, timedelta
+from typing import Any
+
+from icalendar import Calendar, Event, vDuration
+
+from nextcheck.times import parse_time, to_datetime
+from nextcheck_server.alerts.wording import local, one_line
+from nextcheck_server.plant.settings import Plant
+
+_UID_SPACE = uuid.UUID("6f1c1f0e-5b0a-4c59-9d55-2f7f3a8c41be")
+_HOUR = timedelta(hours=1)
+#: 2025. A revision is the minute since then, which never falls and fits the 32 bits that the format allows.
+_FIRST_REVISION_S = 1_735_689_600
+
+
+def as_calendar(plan: dict[str, Any], plant: Plant) -> bytes:
+    """An event for each inspection: at its stop, or at its date if no stop covers it, or today if that has passed."""
+    calendar, made = Calendar(), _moment(plan["made_at"])
+    calendar.add("prodid", "-//nextcheck//plan//EN")
+    calendar.add("version", "2.0")
+    calendar.add("x-wr-calname", f"Inspections: {plant.server.site}")
+    calendar.add("refresh-interval", vDuration(_HOUR), parameters={"value": "DURATION"})
+    for stop in plan["stops"]:
+        for group in stop["assets"]:
+            for inspection in group["inspections"]:
+                event = _event(plant, inspection, made, f" ({stop['name']})", f"Planned for the stop {stop['name']}.")
+                event.add("dtstart", _moment(stop["start"]))
+                event.add("dtend", _moment(stop["end"]))
+                calendar.add_component(event)
+    for inspection in plan["uncovered"]:
+        flag = " (overdue)" if inspection["overdue"] else " (no stop)" if plant.stops else ""
+        event = _event(plant, inspection, made, flag, f"Not in a stop: {inspection['problem']}." if plant.stops else "")
+        day = max(_moment(inspection["due_at"]), made).astimezone(plant.zone).date()
+        event.add("dtstart", day)
+        event.add("dtend", day + timedelta(days=1))
+        calendar.add_component(event)
+    return calendar.to_ical()
+
+
+def _event(plant: Plant, inspection: dict[str, Any], made: datetime, flag: str, remark: str) -> Event:
+    event, due = Event(), local(parse_time(inspection["due_at"]), plant.zone)
+    date = f"Due by {due} ({'firm' if inspection['firm'] else 'it may still move'})."
+    lines = [inspection["description"], date, remark, inspection["reason"]]
+    event.add("uid", str(uuid.uuid5(_UID_SPACE, json.dumps([plant.server.site, inspection["element"]]))))
+    event.add("dtstamp", made)
+    event.add("sequence", max(int(made.timestamp()) - _FIRST_REVISION_S, 0) // 60)
+    event.add("summary", one_line(f"Inspect {inspection['element']}{flag}"))
+    event.add("location", one_line(inspection["asset"]))
+    event.add("description", "\n".join(one_line(line) for line in lines if line))
+    event.add("status", "CONFIRMED" if inspection["firm"] else "TENTATIVE")
+    event.add("transp", "TRANSPARENT")
+    return event
+
+
+def _moment(text: str) -> datetime:
+    return to_datetime(parse_time(text))
