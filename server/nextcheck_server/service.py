@@ -10,10 +10,10 @@ from contextlib import ExitStack, closing, contextmanager
 
 from nextcheck.errors import InputError
 from nextcheck.locking import exclusive
-from nextcheck.mqtt import Link
+from nextcheck.mqtt import BrokerAccess, Link
 from nextcheck_server import availability
 from nextcheck_server.alerts.delivery import delivering
-from nextcheck_server.broker.embedded import EmbeddedBroker
+from nextcheck_server.broker.running import running_broker
 from nextcheck_server.control import taking_requests
 from nextcheck_server.core import Core
 from nextcheck_server.plant.settings import Plant
@@ -41,10 +41,8 @@ def running(plant: Plant) -> Iterator[Server]:
         stack.enter_context(exclusive(database, _LOCK_WAIT_S))
         db = stack.enter_context(closing(open_for_writing(database)))
         worker = Worker()
-        link = _link(plant, worker)
+        link = _link(plant, stack.enter_context(running_broker(plant)), worker)
         server = Server(Core(db, plant, link.publish), worker, link, stack.enter_context(Timers()))
-        if plant.broker.embedded:
-            stack.enter_context(EmbeddedBroker(plant, plant.broker.embedded))
         link.start()
         stack.callback(link.stop)
         thread = threading.Thread(target=worker.run, args=(server.core,), name="worker")
@@ -54,7 +52,7 @@ def running(plant: Plant) -> Iterator[Server]:
         stack.enter_context(taking_requests(database, worker))
         server.timers.every(_TICK_S, lambda: worker.call(Core.tick))
         server.timers.every(_AVAILABILITY_S, lambda: worker.call(_refresh_availability))
-        for attachment in (delivering, keeping_up, serving_web):
+        for attachment in (delivering, serving_web, keeping_up):
             stack.enter_context(attachment(server))
         log.info("watching %d elements; the database is %s", len(plant.elements), database)
         yield server
@@ -94,7 +92,7 @@ def _refresh_availability(core: Core) -> None:
         availability.refresh(core)
 
 
-def _link(plant: Plant, worker: Worker) -> Link:
+def _link(plant: Plant, access: BrokerAccess, worker: Worker) -> Link:
     # The id is the same at every start, and differs between servers, which would otherwise knock each other off.
     place = hashlib.sha256(f"{socket.gethostname()}:{plant.server.database.resolve()}".encode()).hexdigest()[:12]
 
@@ -102,5 +100,5 @@ def _link(plant: Plant, worker: Worker) -> Link:
         worker.submit(lambda core: core.announce(everything=True))
 
     return Link(
-        plant.broker, f"nextcheck-{place}", topics=plant.topics, on_message=worker.receive, on_ready=announce_again
+        access, f"nextcheck-{place}", topics=plant.topics, on_message=worker.receive, on_ready=announce_again
     )

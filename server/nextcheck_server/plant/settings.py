@@ -17,6 +17,7 @@ from nextcheck_server.broker.settings import BrokerSettings
 from nextcheck_server.planning.settings import Stop
 from nextcheck_server.plant.addresses import ListenAddress
 from nextcheck_server.plant.elements import Asset, Element
+from nextcheck_server.plant.patterns import check_patterns
 from nextcheck_server.plant.templates import expand
 from nextcheck_server.store.retention import RetentionSettings
 from nextcheck_server.sync.settings import SyncSettings
@@ -69,6 +70,11 @@ class Plant(Section):
                 if name not in self.by_id or self.by_id[name].asset != asset.id:
                     own = [element.id for element in self.elements if element.asset == asset.id]
                     raise mistake(f"assets[{asset.id!r}].redundancy", f"it has no {name!r}; {suggest(name, own)}")
+        assets = {element.asset for element in self.elements} | {asset.id for asset in self.assets}
+        for route in self.alerts.routes:
+            check_patterns(f"alerts.routes[{route.name!r}].assets", route.assets, assets)
+        for stop in self.stops:
+            check_patterns(f"stops[{stop.name!r}].assets", stop.assets, assets)
         if self.server.gateways:
             for element in self.elements:
                 for gateway in {channel.partition("/")[0] for channel in element.channels} - {*self.server.gateways}:

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from nextcheck.errors import InputError
 from nextcheck.mqtt import Link
 from nextcheck.settings import suggest
+from nextcheck_server.broker.enrolment import require_credentials
 from nextcheck_server.control import is_served
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.settings import Plant
@@ -38,7 +39,11 @@ def check_plant(plant: Plant) -> Iterator[Check]:
         return
     yield Check("ok", "database", f"{plant.server.database}{', in use by a running server' * serving}")
     if plant.broker.embedded:
-        yield _port(plant.broker.embedded, "broker", serving)
+        try:
+            require_credentials(plant)
+            yield _port(plant.broker.embedded, "broker", serving)
+        except InputError as error:
+            yield Check("problem", "broker", str(error))
     else:
         yield _broker(plant)
     if plant.server.http:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nextcheck.times import HOUR_US
+from nextcheck_server.store import thinned
 from nextcheck_server.store.codec import EMPTY, Block, decode, encode, joined, merged
 
 CHUNK_READINGS = 4096
@@ -21,7 +22,8 @@ def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
         (channel_id, _SMALL_CHUNKS),
     ).fetchall()
     old = EMPTY
-    if newest and block.times_us[0] <= newest[0]["last_us"]:
+    late = bool(newest) and block.times_us[0] <= newest[0]["last_us"]
+    if late:
         overlapping = db.execute(
             "SELECT id FROM chunks WHERE channel_id = ?1 AND last_us >= ?2 AND first_us <= ?3 AND last_us <= "
             "coalesce((SELECT min(last_us) FROM chunks WHERE channel_id = ?1 AND last_us >= ?3), ?3)",
@@ -34,6 +36,8 @@ def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
     write(db, channel_id, merged(old, block) if old.size else block)
     if block.size:
         _roll_up(db, channel_id, block)
+        if late:
+            thinned.uncount(db, channel_id, block)
 
 
 def write(db: sqlite3.Connection, channel_id: int, block: Block) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from sqlite_utils import Database, Migrations
 
 from nextcheck.errors import InputError
+from nextcheck_server.store import lineage
 
 #: "NXCK", which marks the file as a store.
 APPLICATION_ID = 0x4E58434B
@@ -57,6 +58,8 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             """
         )
         migrations().apply(Database(db, execute_plugins=False))
+        with transaction(db):
+            lineage.note_opening(db)
     except BaseException as error:
         db.close()
         if isinstance(error, sqlite3.Error):

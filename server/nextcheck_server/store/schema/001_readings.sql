@@ -17,9 +17,10 @@ CREATE TABLE channels (
     last_value REAL
 );
 
--- A channel's chunks are sorted, and never overlap.
+-- A channel's chunks are sorted, and never overlap. Every change of a roll-up comes with a new chunk over that hour,
+-- so rising ids tell what has changed.
 CREATE TABLE chunks (
-    id INTEGER PRIMARY KEY,
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
     channel_id INTEGER NOT NULL REFERENCES channels,
     first_us INTEGER NOT NULL,
     last_us INTEGER NOT NULL,
