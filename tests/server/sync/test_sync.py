@@ -1,3 +1,5 @@
+import json
+import re
 import secrets
 import shutil
 from collections import Counter
@@ -12,6 +14,7 @@ from nextcheck_server.sync import changes
 from nextcheck_server.sync.central import Central
 from nextcheck_server.upkeep import pruning
 from nextcheck_server.upkeep.jobs import take_turn
+from tests.support.brokers import DEPLOY
 from tests.support.commands import answer, nextcheck, refusal
 from tests.support.plants import BEARING, START_US, Bench, hourly, query, wearing, write_plant
 from tests.support.postgres import PASSWORD, postgres
@@ -223,3 +226,27 @@ def test_two_servers_share_a_broker_and_a_centre_through_an_outage(tmp_path, bro
         nextcheck("sync", site.path)
         centre.assert_same_as(site.database, site.folder.name)
     assert (trends("north"), trends("south")) == (["gw1/vibration"] * 2, ["gw2/vibration"])
+
+
+def test_every_query_of_the_grafana_dashboard_finds_rows(site, centre):
+    add_record(site.core, "bearing", "failure", at_us=site.now_us - HOUR_US)
+    site.wait(hours=1)
+    nextcheck("sync", site.path)
+    dashboard = json.loads((DEPLOY / "grafana" / "dashboard.json").read_text())
+    chosen = {}
+
+    def run(sql):
+        """As Grafana would fill it in, with the first choice of each variable."""
+        sql = re.sub(r"\$__timeFilter\((\w+)\)", r"\1 BETWEEN '2025-01-01T00:00:00Z' AND '2025-02-01T00:00:00Z'", sql)
+        sql = re.sub(r"\$\{(\w+):sqlstring\}", lambda match: f"'{chosen[match[1]]}'", sql)
+        rows = centre.cluster.rows(sql.replace("nextcheck.", f"{centre.schema}."))
+        assert rows, sql
+        return rows
+
+    for variable in dashboard["templating"]["list"]:
+        if variable["type"] == "query":
+            (chosen[variable["name"]],) = run(variable["query"])[0].values()
+    shown = {panel["title"]: run(target["rawSql"]) for panel in dashboard["panels"] for target in panel["targets"]}
+    assert shown["Past a limit or the accepted risk"] == [{"elements": 1}]
+    assert shown["Sites not synced for 15 minutes"] == [{"sites": 0}]
+    assert len(shown["Hourly readings of $channel"]) == 50
