@@ -64,7 +64,7 @@ class CrossingModel:
         sampling = Sampling(cycles / moments.readings)
         falling = without_steps(levels, np.maximum.accumulate(counted[::-1])[::-1])
         draws, moments_weight = _draw(levels, counted, TopCounts.of(levels, falling, cycles), cycles, shapes, sampling)
-        gaussian = np.sort(draws, axis=0)[::-1][_RANKS]
+        gaussian = _widened(np.sort(draws, axis=0)[::-1][_RANKS], shapes[1])
         log_counts = math.log(cycles) + sampling.log_share(gaussian)
         overloads = _log_overloads(log_counts[MEDIAN], levels, falling, maxima)
         wrong = _contradicted(log_counts[MEDIAN], counted)
@@ -103,7 +103,7 @@ def _draw(
     levels: Floats, counted: Floats, top: TopCounts, cycles: float, shapes: list[Shape], sampling: Sampling
 ) -> tuple[Floats, float]:
     """Equally likely rows of the Gaussian level that matches each level, and the weight of the shapes."""
-    tails = top.candidates(cycles, sampling)
+    tails = top.candidates(cycles, sampling, shapes[1].bend)
     # A cycle holds about two independent readings.
     errors = _MOMENT_ERRORS / math.sqrt(2 * cycles)
     by_moments = np.vstack([shape.gaussian_levels(levels, errors) for shape in shapes])
@@ -115,7 +115,8 @@ def _draw(
     # That excuses no candidate for crossings above the highest reading.
     deviance = deviance / dispersion + 2 * np.exp(log_counts[:, -1]) * (1 / CLUSTERING - 1 / dispersion)
     deviance += (log_counts[:, 0] - math.log(top.counts[0])) ** 2 / (CLUSTERING / top.counts[0] + 0.03**2)
-    weights = np.concatenate([_MOMENT_PRIORS / 2, _MOMENT_PRIORS / 2, tails.priors]) * np.exp(
+    # Half of the belief goes to the shapes, and most of that to Johnson's, whose tail is the safer.
+    weights = np.concatenate([_MOMENT_PRIORS / 3, _MOMENT_PRIORS * 2 / 3, tails.priors]) * np.exp(
         (deviance.min() - deviance) / 2
     )
     shares = np.cumsum(weights) / weights.sum()
@@ -124,6 +125,16 @@ def _draw(
     body = levels < tails.threshold
     by_counts[:, body] = sampling.level_of(counted[body].clip(1) / cycles)
     return np.vstack([by_moments[picks[picks < len(by_moments)]], by_counts]), float(shares[len(by_moments) - 1])
+
+
+def _widened(gaussian: Floats, shape: Shape) -> Floats:
+    """The rows with more doubt on the unsafe side, the heavier the tail.
+
+    The moments and the top counts are the same few peaks, so when a record happens to lack some, the two agree in
+    error. benchmarks/loads.py measures the true risk that is left.
+    """
+    heaviness = min(shape.bend + 2 * max(shape.skew, 0), 1)
+    return gaussian * (gaussian / np.maximum(gaussian[MEDIAN], 1e-9)).clip(0.85, 1) ** (0.7 * heaviness)
 
 
 def _log_records(levels: Floats, maxima: Sequence[float]) -> Floats:

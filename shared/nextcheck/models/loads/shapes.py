@@ -67,12 +67,18 @@ class Shape(NamedTuple):
         """In deviations from the mean."""
         return float(_standardised(self.family, np.zeros(1), np.array([self.skew]), np.array([self.tail]))[0, 0])
 
+    @property
+    def bend(self) -> float:
+        """The rate at which Johnson's curve grows in the end."""
+        return math.sqrt(6 * self.tail)
+
     def gaussian_levels(self, peak_factors: Floats, errors: Floats) -> Floats:
         """The Gaussian level that is crossed together with each level of the load.
 
         There is a row for each error in the fit; 1/√n is the standard error from n independent readings.
         """
-        errors = errors * (1 + 30 * self.tail)
+        # The further a load is from Gaussian, the more its moments hang on a few peaks.
+        errors = errors * (1 + 100 * self.tail + 100 * self.skew**2)
         loads = _standardised(self.family, _GAUSSIAN, self.skew + errors / 4, self.tail + errors / 7)
         return np.array([np.interp(peak_factors, row, _GAUSSIAN) for row in np.maximum.accumulate(loads, axis=1)])
 

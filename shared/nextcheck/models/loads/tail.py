@@ -11,7 +11,7 @@ from nextcheck.models.loads.shapes import UNREACHABLE
 
 # A bend of 0 is a Gaussian tail, a positive one is lognormal and a negative one ends at a bound.
 _BENDS = np.concatenate([np.linspace(-1.5, -0.35, 12), np.linspace(-0.305, 0.395, 71), np.linspace(0.42, 1, 15)])
-_BEND_PRIOR = np.gradient(_BENDS) * (1 + ((_BENDS - 0.03) / 0.12) ** 2 / 3) ** -2
+_BEND_SCATTER = 0.12
 _SLOPE_ERRORS = np.linspace(-3, 3, 7)
 _MOST_CLASSES = 14
 _COUNT_SELDOM_REPEATED = 20
@@ -57,7 +57,7 @@ class TopCounts(NamedTuple):
         )
         return cls(levels[edges], falling_counts[edges])
 
-    def candidates(self, cycles: float, sampling: Sampling) -> Tails:
+    def candidates(self, cycles: float, sampling: Sampling, likely_bend: float) -> Tails:
         """Tails that pass through the count at the threshold, and near the count where a quarter of that is left."""
         middle = int(np.argmax(self.counts <= self.counts[0] / 4))
         count = max(float(self.counts[middle]), 0.5)
@@ -65,7 +65,9 @@ class TopCounts(NamedTuple):
         start = float(sampling.level_of(self.counts[0] / cycles))
         rises = np.maximum(sampling.level_of(shares) - start, 0.05)
         slopes = (self.levels[middle] - self.levels[0]) * _BENDS[:, None] / np.expm1(np.outer(_BENDS, rises))
-        priors = np.repeat(_BEND_PRIOR / _BEND_PRIOR.sum() / len(rises), len(rises))
+        # Student's t, so that enough counts can win any bend.
+        prior = np.gradient(_BENDS) * (1 + ((_BENDS - likely_bend) / _BEND_SCATTER) ** 2 / 3) ** -2
+        priors = np.repeat(prior / prior.sum() / len(rises), len(rises))
         return Tails(float(self.levels[0]), start, slopes.ravel(), np.repeat(_BENDS, len(rises)), priors)
 
     def deviance(self, log_counts: Floats) -> Floats:
