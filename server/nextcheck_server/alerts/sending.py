@@ -31,21 +31,18 @@ _heard: ContextVar[list[str]] = ContextVar("heard")
 _loading = threading.Lock()
 
 
-class _Listener(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING or "Exception" in str(record.msg):
-            _heard.get([]).append(record.getMessage())
-
-
-_listener = _Listener()
+def _overhear(record: logging.LogRecord) -> bool:
+    """A log filter that lets nothing through."""
+    if record.levelno >= logging.WARNING or "Exception" in str(record.msg):
+        _heard.get([]).append(record.getMessage())
+    return False
 
 
 def _apprise(route: Route) -> Any:
     """An Apprise with the route's URL in it, or None if the URL is of no use."""
     with _loading:
-        for name in ("apprise", "urllib3"):
-            logging.getLogger(name).propagate = False
-            logging.getLogger(name).addHandler(_listener)
+        logging.getLogger("urllib3").setLevel(logging.CRITICAL)
+        logging.getLogger("apprise").addFilter(_overhear)
         # The cause of a failed connection is told only at this level.
         logging.getLogger("apprise").setLevel(logging.DEBUG)
         import apprise
