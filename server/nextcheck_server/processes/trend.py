@@ -74,7 +74,7 @@ class TrendProcess(Process[TrendSettings]):
             return Outlook(None, words.nothing_yet(self._watch, faults), faults, figures=figures)
         steady = trend.is_steady(forecast)
         life = forecast.life and forecast.life.after(moment.age_h - trend.origin - forecast.age)
-        evidence = "; ".join([words.evidence(forecast, kind, steady), *(fault.text for fault in faults)])
+        evidence = "; ".join([words.evidence(self._watch, forecast, kind, steady), *(fault.text for fault in faults)])
         findings = self._pre_failure(forecast) + faults
         return Outlook(life.probability if life else None, evidence, findings, steady=steady, figures=figures)
 

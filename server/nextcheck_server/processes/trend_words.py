@@ -21,13 +21,13 @@ _SHAPES = {
 }
 
 
-def evidence(forecast: Forecast, kind: Kind | None, steady: bool) -> str:
+def evidence(watch: Watch, forecast: Forecast, kind: Kind | None, steady: bool) -> str:
     name, level = forecast.channel, _number(forecast.level)
     taught = f", judged by {_past_units(kind.units)} of its kind" if kind and forecast.model == "kind" else ""
     if forecast.limit is None:
         return f"{name} is {level}" + (taught or ", with no limit and no past failure of its kind to learn one from")
     limit = _number(forecast.limit)
-    goal = f"the usual level at failure, {limit}" if kind and kind.failure_level else f"its limit of {limit}"
+    goal = f"the usual level at failure, {limit}" if not watch.sides else f"its limit of {limit}"
     if forecast.climb and forecast.climbing:
         return f"{name} is {level} and {_movement(forecast.climb, forecast.sign)} toward {goal}{taught}"
     if steady and forecast.climb and forecast.climb.fit.log_odds > _ODDS_WORTH_A_WORD:

@@ -90,7 +90,7 @@ def forecast_from(watch: Watch, paths: Mapping[str, Path], kind: Kind | None) ->
     if watch.sides:
         own = [_own(watch, name, path, *side) for name, path in paths.items() for side in watch.sides]
     elif kind and indicator is not None:
-        name, end = INDICATOR if kind.fusion else watch.channels[0], kind.failure_level
+        name, end = INDICATOR if kind.fusion else watch.channels[0], kind.ending
         own = [_own(watch, name, indicator, end.sign, end.level, end.deviation) if end else Forecast(name, indicator)]
     else:
         own = [Forecast(*next(iter(paths.items())))]
@@ -112,23 +112,18 @@ def _own(watch: Watch, name: str, path: Path, sign: int, limit: float, deviation
 
 def _with_kind(watch: Watch, own: Forecast, kind: Kind, indicator: Path) -> Forecast:
     if own.life and watch.model != "auto":
-        return replace(own, life=_with_prior(own.life, own.age, kind))
+        # A named model keeps its own course, with the kind's lives as its prior.
+        prior = np.exp(kind.lives.log_density(np.log(own.age + own.life.horizons)))
+        return replace(own, life=own.life.weighted(prior))
     usual, stranger = kind.forecast(indicator)
     if own.life is None:
-        return replace(own, life=usual, model="kind")
+        return replace(own, life=kind.ending.given_quiet(usual, indicator) if kind.ending else usual, model="kind")
     # Where the kind says less than the unit's own climb does, the climb may bring the date forward but not put it back.
     sharper = (_spread(usual) / _spread(own.life)) ** 8
     warning = mixture([(1 + sharper / 2, usual), (sharper / 2, own.life)])
     warning = RemainingLife(warning.horizons, np.maximum(warning.chances, usual.probability(warning.horizons)))
     life = mixture([(1 - stranger, warning), (stranger, own.life)])
     return replace(own, life=life, model=own.model if stranger > 0.5 else "kind")
-
-
-def _with_prior(life: RemainingLife, age: float, kind: Kind) -> RemainingLife:
-    """A named model's forecast, with the kind's lives as its prior."""
-    ends = age + life.horizons
-    chances = np.cumsum(np.diff(life.chances, prepend=0) * np.exp(kind.lives.log_density(np.log(ends))))
-    return RemainingLife(life.horizons, chances / chances[-1]) if chances[-1] > 0 else life
 
 
 def _spread(life: RemainingLife) -> float:

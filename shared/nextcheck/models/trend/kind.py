@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import expit
 
 from nextcheck.models.trend.climb import find_climb
+from nextcheck.models.trend.ending import Ending, fit_ending
 from nextcheck.models.trend.fusion import Fusion, fit_fusion
 from nextcheck.models.trend.lesson import Lesson, PastUnit
 from nextcheck.models.trend.lives import Lives, fit_lives
 from nextcheck.models.trend.path import Path
 from nextcheck.models.trend.remaining import RemainingLife
-from nextcheck.models.trend.signs import LATEST, START, signs_at
 from nextcheck.models.trend.views import Views
 from nextcheck.models.trend.watch import Watch
 
@@ -24,15 +24,6 @@ _GOLDEN = 0.6180339887
 
 
 @dataclass(frozen=True)
-class FailureLevel:
-    """Where the kind's paths ended, and the direction (1 or -1) in which they went there."""
-
-    sign: int
-    level: float
-    deviation: float
-
-
-@dataclass(frozen=True)
 class Kind:
     """`units` counts all that were learned from, and `lives.count` those whose life is known to its end."""
 
@@ -40,7 +31,7 @@ class Kind:
     lives: Lives
     views: Views
     fusion: Fusion | None
-    failure_level: FailureLevel | None
+    ending: Ending | None
 
     def indicator(self, paths: Sequence[Path | None]) -> Path | None:
         return self.fusion.fused(paths) if self.fusion else paths[0]
@@ -74,7 +65,7 @@ def learn_kind(watch: Watch, past: Sequence[PastUnit]) -> Kind | None:
     if not paths:
         return None
     law = fit_lives(np.array([life.age for life in lives]), np.array([life.ended for life in lives]))
-    return Kind(len(lives), law, Views(paths, ends, law), fusion, None if watch.sides else _failure_level(paths))
+    return Kind(len(lives), law, Views(paths, ends, law), fusion, fit_ending(paths, ends))
 
 
 def passing_age(watch: Watch, path: Path) -> float | None:
@@ -122,17 +113,3 @@ def _completed(watch: Watch, path: Path, place: int) -> _Life | None:
             (Path.through(ages, values, np.append(path.counts, np.full(8, path.counts.mean()))),), ages[-1], True
         )
     return None
-
-
-def _failure_level(paths: Sequence[Path]) -> FailureLevel | None:
-    last = [signs_at(path, np.arange(max(len(path) - 4, 0), len(path))) for path in paths]
-    start = float(np.median([signs[-1, START] for signs in last]))
-    # A machine that stops as it fails leaves a last reading or two that say nothing, so the furthest of four counts.
-    ends = np.array([signs[np.abs(signs[:, LATEST] - start).argmax(), LATEST] for signs in last])
-    level = float(np.median(ends))
-    way = abs(level - start)
-    if way == 0:
-        return None
-    spread = 1.48 * float(np.median(np.abs(ends - level)))
-    deviation = np.sqrt((spread**2 * (len(ends) - 1) + (0.25 * way) ** 2) / len(ends))
-    return FailureLevel(1 if level > start else -1, level, min(float(deviation), way / 3))

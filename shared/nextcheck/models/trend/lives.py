@@ -31,6 +31,12 @@ class Lives:
         usual = np.interp(log_lives, self.log_lives, self.densities, left=0, right=0)
         return np.log(usual + _STRANGERS / (self.count + 1) * stranger)
 
+    def chance_within(self, lives: Floats) -> Floats:
+        log_lives = np.union1d(self.log_lives, self.centre + np.linspace(-12, 12, 49))
+        densities = np.exp(self.log_density(log_lives))
+        total = np.append(0, np.cumsum((densities[:-1] + densities[1:]) * np.diff(log_lives)))
+        return np.interp(np.log(lives), log_lives, total / total[-1])
+
 
 def fit_lives(ages: Floats, ended: Flags) -> Lives:
     """From positive ages, at least one of which `ended` a life. The other units were still working at theirs."""

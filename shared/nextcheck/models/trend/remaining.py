@@ -30,6 +30,11 @@ class RemainingLife:
             np.append(0, self.horizons[ahead] - silence), np.append(self.probability(silence), self.chances[ahead])
         )
 
+    def weighted(self, likelihoods: Floats) -> "RemainingLife":
+        """The life after evidence that has these likelihoods at the horizons."""
+        total = np.cumsum(np.diff(self.chances, prepend=0) * likelihoods)
+        return RemainingLife(self.horizons, total / total[-1]) if total[-1] > 0 else self
+
     def quantile(self, chance: float) -> float:
         """The horizon by which the limit is reached with this chance; infinite if it never is."""
         after = int(np.searchsorted(self.chances, chance))

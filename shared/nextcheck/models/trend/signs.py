@@ -10,8 +10,8 @@ from nextcheck.models.trend.path import Path
 LEVEL, START, SLOPE, LATEST, JUMP, RISE = range(6)
 
 
-def signs_at(path: Path, points: Places) -> Floats:
-    """The signs (columns) as they stood at each of some points (rows) of the path."""
+def signs_at(path: Path, points: Places, finest: float = 0.0) -> Floats:
+    """The signs (columns) as they stood at some points (rows) of the path. No line is fitted to less than `finest`."""
     ages = path.ages[points, None]
     back = (ages - path.ages) / np.maximum(ages, 1e-300)
     counts = np.where(np.arange(len(path)) <= points[:, None], path.counts, 0)
@@ -19,7 +19,7 @@ def signs_at(path: Path, points: Places) -> Floats:
     values = path.values - path.values[0]
 
     def line(memory: float) -> tuple[Floats, Floats]:
-        weights = counts * np.exp(-back / memory)
+        weights = counts * np.exp(-back / np.maximum(memory, finest / np.maximum(ages, finest + 1e-300)))
         weights /= weights.sum(axis=1, keepdims=True)
         centre = (weights * back).sum(axis=1)
         off = back - centre[:, None]

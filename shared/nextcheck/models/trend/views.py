@@ -42,7 +42,8 @@ _LOW_CHANCES = np.array([0.03, 0.05, 0.08, 0.12])
 # Trials on a few units say little about a tail. On this many they are half believed.
 _UNITS_TO_HALF_BELIEVE = 20
 _MOST_NARROWING = 0.05
-_MOST_LEAN = 1.5
+_LEANS = (0.25, 1.5)
+_UNTRIED_LEAN = 0.75
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class Views:
 
     def __init__(self, paths: Sequence[Path], ends: Floats, lives: Lives) -> None:
         self._lives = lives
-        signs = [signs_at(path, np.arange(len(path))) for path in paths]
+        # A past path is kept as about a hundred means. A present one must not be looked at more closely than that.
+        self._finest = float(np.median(ends)) / 100
+        signs = [signs_at(path, np.arange(len(path)), self._finest) for path in paths]
         table = np.array(
             [
                 np.transpose([np.interp(USED * end, path.ages, sign) for sign in unit.T])
@@ -69,7 +72,7 @@ class Views:
         self._ranks = np.quantile(table[:, _EVEN_STAGES].reshape(-1, table.shape[2]), expit(_RANK_SCORES), axis=0).T
         tables = self._by_chain(table)
         self._stages = _fit_chains(ends, tables)
-        self._weights, self._widening, self._lean = _FIRST_WEIGHTS, 1.0, 0.0
+        self._weights, self._widening, self._lean = _FIRST_WEIGHTS, 1.0, _UNTRIED_LEAN
         if len(ends) >= _UNITS_FOR_TRIALS and (trials := self._try_out(paths, signs, ends, tables)):
             self._weights = _stacked(trials, len(ends))
             self._widening, self._lean = _corrections(self._weights @ trials.shorter, len(ends))
@@ -77,8 +80,12 @@ class Views:
     def forecast(self, path: Path) -> tuple[RemainingLife, float]:
         """The remaining life, and how badly the unit fits the kind at any stage (about 1.5 for a usual one)."""
         age = max(float(path.ages[-1]), float(np.exp(self._lives.centre - 8)))
-        chances, misfits = self._chances(self._stages, np.array([age]), signs_at(path, np.array([len(path) - 1])))
-        total = np.cumsum(self._weights @ chances[:, 0] * USED**self._lean)
+        chances, misfits = self._chances(
+            self._stages, np.array([age]), signs_at(path, np.array([len(path) - 1]), self._finest)
+        )
+        # The first few readings of a life say less than the past units' means would have them say.
+        grown = np.interp(age / self._finest, (2, 6), (0, 1))
+        total = np.cumsum((grown * self._weights @ chances[:, 0] + (1 - grown) * chances[0, 0]) * USED**self._lean)
         scores = ndtri(total / total[-1])
         widened = ndtr(np.where(scores < 0, scores / self._widening, scores))
         return RemainingLife(age * np.exp(STAGES + STEP / 2), widened), float(misfits[0])
@@ -151,5 +158,5 @@ def _corrections(shorter: Floats, units: int) -> tuple[float, float]:
     """
     boldness = float(np.mean(ndtri(np.quantile(np.clip(shorter, 1e-4, 0.5), _LOW_CHANCES)) / ndtri(_LOW_CHANCES)))
     belief = units**2 / (units**2 + _UNITS_TO_HALF_BELIEVE**2)
-    lean = _MOST_LEAN * np.interp(units, (10, 25), (0, 1)) * np.interp(boldness, (0.85, 1.1), (0, 1))
+    lean = np.interp(units, (10, 25), _LEANS) * np.interp(boldness, (0.85, 1.1), (0, 1))
     return 1 + belief * max(boldness - 1, -_MOST_NARROWING), float(lean)
