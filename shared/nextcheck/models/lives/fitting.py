@@ -56,7 +56,10 @@ class Fit:
 
     @property
     def _rays(self) -> int:
-        return 120 if len(self.axes) == 2 else 2
+        if len(self.axes) == 1:
+            return 2
+        # With many failures the region is an ellipse, which a few rays outline well.
+        return 720 if self.observed.failures < 100 else 72
 
     def _bounds(self, figures: Callable[[Family], Floats], confidence: float) -> tuple[Floats, Floats]:
         check.probability(confidence=confidence)

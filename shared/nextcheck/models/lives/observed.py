@@ -94,6 +94,8 @@ class ObservedLives:
             claims = self.counts / (totals[last + 1] - totals[first])
             steps = np.bincount(first, claims, len(ends) + 1) - np.bincount(last + 1, claims, len(ends) + 1)
             masses = masses * np.cumsum(steps)[:-1] / self.counts.sum()
+        shown = np.isfinite(ends) & (masses > 0.01 / self.counts.sum())
+        # A step at an exact age is taken at its middle. So is one that ends at 1, which is off any probability paper.
         shares = np.cumsum(masses)
-        shown = np.isfinite(ends) & (masses > 0.01 / self.counts.sum()) & (shares < 1 - 1e-9)
-        return ends[shown], shares[shown]
+        is_halved = np.isin(ends, self.latest[self.earliest == self.latest]) | (shares > 1 - 1e-9)
+        return ends[shown], (shares - is_halved * masses / 2)[shown]
