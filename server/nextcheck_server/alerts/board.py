@@ -120,7 +120,8 @@ class Board:
 
     def _apply_when_due(self, subject: str, now_us: int) -> None:
         trouble, rising, since_us, wait_us = self._pending[subject]
-        if now_us < since_us + wait_us:
+        # A clock that has been set back ends the wait, which could otherwise last for hours.
+        if since_us <= now_us < since_us + wait_us:
             return
         del self._pending[subject]
         alert = self.standing.get(subject)

@@ -57,7 +57,7 @@ class ElementAlerts:
     def _close_old_life(self, element: Element, assessment: Assessment, subjects: list[str], now_us: int) -> None:
         for about in [*subjects, *map(channel_subject, element.channels)]:
             alert = self._board.standing.get(about)
-            if alert and alert.trouble.element and 0 < alert.life_began_us < assessment.life_began_us:
+            if alert and alert.trouble.element == element.id and 0 < alert.life_began_us < assessment.life_began_us:
                 self._board.close(about, now_us, "The element has begun a new life.")
 
     def _update_health(

@@ -36,9 +36,10 @@ def headline(trouble: Trouble) -> str:
 
 def message(trouble: Trouble, zone: tzinfo) -> str:
     """All of it on one line."""
-    dated = trouble.due_us is not None and trouble.condition != "failure"
-    date = f"Firm date: {local(trouble.due_us or 0, zone)}." if dated else ""
-    return one_line(" ".join(filter(None, [sentence(headline(trouble)), date, trouble.advice, trouble.why])))
+    parts = [trouble.why, trouble.advice]
+    if trouble.due_us is not None and trouble.condition != "failure":
+        parts = [f"Firm date: {local(trouble.due_us, zone)}.", trouble.advice, trouble.why]
+    return one_line(" ".join(filter(None, [sentence(headline(trouble)), *parts])))
 
 
 def particulars(trouble: Trouble, zone: tzinfo) -> str:

@@ -5,7 +5,7 @@ import sqlite3
 from typing import Any
 
 from nextcheck.errors import InputError
-from nextcheck.times import DAY_US, iso
+from nextcheck.times import DAY_US, SECOND_US, iso
 from nextcheck_server.alerts.wording import local
 from nextcheck_server.assess.prospect import Prospect
 from nextcheck_server.core import Core
@@ -28,15 +28,17 @@ def cost_of_delay(core: Core, element: str, until_us: int) -> dict[str, Any]:
     prospect = _prospect(core, part)
     row = core.db.execute("SELECT * FROM assessments WHERE element = ?", (element,)).fetchone()
     risk = risk_at_due = None
+    passed = row["due_us"] < core.clock()
     if prospect and prospect.life.failed_us is None:
-        risk, risk_at_due = prospect.risk_by(max(until_us, core.clock())), prospect.risk_by(row["due_us"])
+        risk = prospect.risk_by(max(until_us, core.clock()))
+        risk_at_due = None if passed else prospect.risk_by(row["due_us"])
     when, due = (local(time_us, core.plant.zone) for time_us in (until_us, row["due_us"]))
     can_wait, verdict = _verdict(part, prospect, row, risk, until_us, when)
-    date = f"Its {'firm ' if row['firm'] else ''}date is {due}"
+    date = f"Its {'firm ' if row['firm'] else ''}date {'was' if passed else 'is'} {due}"
     return {
         "element": element,
         "until": iso(until_us),
-        "due_at": iso(row["due_us"] - row["due_us"] % 1_000_000),
+        "due_at": iso(row["due_us"] - row["due_us"] % SECOND_US),
         "firm": bool(row["firm"]),
         "risk": risk,
         "accepted_risk": part.risk,
@@ -75,11 +77,11 @@ def _verdict(
     if later and (rule := _rule_against(prospect, row, until_us)):
         return False, f"No: {rule}. " + (f"By the forecast, {figure}." if figure else "Nothing supports a figure.")
     if risk is None:
-        within = "" if later else " That time is within its date, which rests on a rule and not on a forecast."
+        within = "" if later else " That time is within its date, though."
         return None, f"Unknown: nothing supports a figure for the risk.{within}"
     if doubt := _blind_spot(prospect, row):
         return None, f"Unknown: {doubt}. On what is known, {figure}."
-    release = " Its date is firm, and stays so until a release is recorded." if later and row["firm"] else ""
+    release = " To let its date move, record a release." if later and row["firm"] else ""
     return True, f"Yes: {figure}.{release}"
 
 

@@ -37,6 +37,12 @@ def test_a_respite_shorter_than_the_clear_delay_keeps_the_alert(bench):
     assert events(bench) == ["raised", "cleared"]
 
 
+def test_a_clock_that_is_set_back_holds_no_alert_up(bench):
+    conclude(bench, "no-data", findings=FAULT)
+    tick(bench, -3600)
+    assert events(bench) == ["raised"]
+
+
 def test_a_chattering_condition_ends_up_as_one_alert(bench):
     for _ in range(50):
         fault(bench)

@@ -5,7 +5,8 @@ import pytest
 from nextcheck.times import HOUR_US, SECOND_US, parse_time
 from nextcheck_server.alerts.actions import acknowledge, shelve
 from nextcheck_server.alerts.delivery import collect, note_outcome
-from nextcheck_server.alerts.sending import send
+from nextcheck_server.alerts.sending import is_understood, send
+from nextcheck_server.alerts.settings import Route
 from nextcheck_server.maintenance import add_record
 from nextcheck_server.plant.settings import load_plant
 from nextcheck_server.processes.base import Finding
@@ -188,3 +189,8 @@ def test_people_are_told_when_the_store_cannot_be_written(tmp_path, broker, hook
         server.worker.call(lambda core: core.db.execute("PRAGMA query_only = ON"))
         wait_for(lambda: hook.posts, "the message")
     assert [post["title"] for post in hook.posts] == ["[plant] The server cannot store anything"]
+
+
+def test_a_url_can_be_checked_without_sending_anything(hook):
+    assert [is_understood(Route(name="a", url=url)) for url in (hook.url, "nonsense://x")] == [True, False]
+    assert hook.calls == 0

@@ -6,6 +6,8 @@ from nextcheck_server.alerts.actions import acknowledge
 from nextcheck_server.ingest.intake import Incoming
 from tests.support.alerts import conditions, events, opened, pass_time
 from tests.support.plants import START_US, Bench, batch
+from tests.support.processes import wait_for
+from tests.support.site import Site
 
 NAMES = "abcde"
 PLANT = "".join(
@@ -48,6 +50,21 @@ def test_a_dead_gateway_is_one_alert(site, last_will):
     assert site.next("a")["state"] == "no-data" and "5 elements on fan-a" in opened(site)[0]["why"]
     run(site, 2)
     assert events(site) == ["raised", "cleared"]
+
+
+def test_of_two_real_agents_the_killed_one_is_an_alert_and_the_stopped_one_is_not(tmp_path):
+    (tmp_path / "log.csv").write_text("time,a\n2025-01-06T00:00:00Z,2\n")
+    source = '[[sources]]\ntype = "csv"\npath = "log.csv"\ntime = "time"\nchannels = { a = "a" }'
+    with (
+        Site(tmp_path, '[alerts]\ndelay = "1s"') as site,
+        site.agent(source, gateway="stopped") as stopped,
+        site.agent(source, gateway="killed") as killed,
+    ):
+        wait_for(lambda: len(site.rows("SELECT * FROM gateway_status WHERE online")) == 2, "both agents")
+        stopped.stop()
+        killed.kill()
+        alerts = wait_for(lambda: site.rows("SELECT gateway, condition FROM open_alerts"), "the alert", 120)
+    assert alerts == [{"gateway": "killed", "condition": "silent-gateway"}]
 
 
 def test_an_agent_that_is_restarted_raises_nothing(site):

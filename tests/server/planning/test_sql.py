@@ -62,7 +62,12 @@ def test_the_work_of_each_month(site):
     dates = [row["due_at"] for row in site.rows("SELECT due_at FROM next_inspections")]
     months = Counter(max(date, iso(now_us()))[:7] for date in dates)
     assert {row["month"]: row["inspections"] for row in site.ask(3)} == months
-    assert site.ask(3)[-1] == {"month": iso(site.times[-1] + 250 * DAY_US)[:7], "inspections": 1, "assets": 1, "firm": 0}
+    assert site.ask(3)[-1] == {
+        "month": iso(site.times[-1] + 250 * DAY_US)[:7],
+        "inspections": 1,
+        "assets": 1,
+        "firm": 0,
+    }
 
 
 def test_the_least_safe_machines(site):
