@@ -99,6 +99,4 @@ def _link(plant: Plant, access: BrokerAccess, worker: Worker) -> Link:
     def announce_again() -> None:
         worker.submit(lambda core: core.announce(everything=True))
 
-    return Link(
-        access, f"nextcheck-{place}", topics=plant.topics, on_message=worker.receive, on_ready=announce_again
-    )
+    return Link(access, f"nextcheck-{place}", topics=plant.topics, on_message=worker.receive, on_ready=announce_again)

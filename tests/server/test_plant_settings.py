@@ -44,6 +44,11 @@ def test_elements_take_their_kinds_settings_and_the_defaults(tmp_path):
     assert (second.risk, second.channels[0], second.processes[0].limit) == (0.1, "gw2/b2", 4.5)
 
 
+def test_a_kind_that_is_nearly_a_templates_name_is_a_mistake(tmp_path):
+    with pytest.raises(InputError, match=r"elements\['b1'\]\.kind: 'za\.' has no template; write 'ZA'"):
+        load_plant(write_plant(tmp_path, TEMPLATED.replace('"ZA"', '"za."')))
+
+
 def test_paths_are_relative_to_the_file_and_times_are_in_its_zone(tmp_path):
     text = '[server]\nzone = "Asia/Tokyo"\n' + BEARING.replace("risk =", "installed = 2026-03-01\nrisk =")
     plant = load_plant(write_plant(tmp_path / "deep", text))

@@ -1,6 +1,7 @@
 """Filling in each element from its `[kinds.NAME]` table and from `[defaults]`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -39,8 +40,11 @@ def _check(template: Any, place: str, path: Path) -> None:
 
 
 def _filled(element: dict[str, Any], defaults: dict[str, Any], kinds: dict[str, Any], path: Path) -> dict[str, Any]:
-    kind = kinds.get(str(element.get("kind", defaults.get("kind"))), {})
-    merged = _over(_over(defaults, kind), element)
+    kind = str(element.get("kind", defaults.get("kind")))
+    # A kind needs no template, so a slip of the pen would silently leave the element without its processes.
+    for meant in () if kind in kinds else (name for name in kinds if _letters(name) == _letters(kind)):
+        raise InputError(f"{path}: elements[{element.get('id')!r}].kind: {kind!r} has no template; write {meant!r}")
+    merged = _over(_over(defaults, kinds.get(kind, {})), element)
     names = {"id": merged.get("id"), "asset": merged.get("asset"), "gateway": merged.pop("gateway", None)}
 
     def name_for(match: re.Match[str]) -> str:
@@ -56,6 +60,10 @@ def _filled(element: dict[str, Any], defaults: dict[str, Any], kinds: dict[str, 
         return _PLACEHOLDER.sub(name_for, value) if isinstance(value, str) else value
 
     return merged | {key: fill(merged[key]) for key in ("running", "processes", "description") if key in merged}
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _over(template: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from nextcheck.errors import InputError
 from nextcheck.mqtt import Link
 from nextcheck.settings import suggest
+from nextcheck_server.alerts.sending import BAD_URL, is_understood
 from nextcheck_server.broker.enrolment import require_credentials
 from nextcheck_server.control import is_served
 from nextcheck_server.plant.addresses import Address
@@ -18,7 +19,7 @@ from nextcheck_server.plant.settings import Plant
 from nextcheck_server.store.database import reading
 
 _BROKER_WAIT_S = 5
-_MOST_CHANNELS_NAMED = 10
+_MOST_NAMED = 10
 
 
 class Check(NamedTuple):
@@ -48,7 +49,17 @@ def check_plant(plant: Plant) -> Iterator[Check]:
         yield _broker(plant)
     if plant.server.http:
         yield _port(plant.server.http, "web page", serving)
+    for route in plant.alerts.routes:
+        understood = is_understood(route)
+        text = "its URL is understood; `nextcheck alerts test` sends by it" if understood else BAD_URL
+        yield Check("ok" if understood else "problem", f"route {route.name}", text)
+    if idle := [element.id for element in plant.elements if len(element.processes) == 1 and not element.policy]:
+        yield Check("note", "elements", f"with no process, and so on max_interval alone: {_some(idle)}")
     yield from _channels(plant, heard)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
 
 
 def _check_writable(database: Path) -> None:
@@ -93,13 +104,12 @@ def _channels(plant: Plant, heard: list[str]) -> Iterator[Check]:
     used = {channel: element.id for element in plant.elements for channel in element.channels}
     spare = [channel for channel in heard if channel not in used]
     awaited = sorted(used.keys() - heard)
-    for channel in awaited[:_MOST_CHANNELS_NAMED]:
+    for channel in awaited[:_MOST_NAMED]:
         cure = suggest(channel, spare) if spare else "start its agent"
         yield Check("note", "channels", f"{used[channel]} waits for {channel}, which has not been heard; {cure}")
-    if len(awaited) > _MOST_CHANNELS_NAMED:
-        yield Check("note", "channels", f"{len(awaited) - _MOST_CHANNELS_NAMED} more have not been heard")
+    if len(awaited) > _MOST_NAMED:
+        yield Check("note", "channels", f"{len(awaited) - _MOST_NAMED} more have not been heard")
     if spare:
-        names = ", ".join(spare[:_MOST_CHANNELS_NAMED]) + ", ..." * (len(spare) > _MOST_CHANNELS_NAMED)
-        yield Check("note", "channels", f"stored, but used by no element: {names}")
+        yield Check("note", "channels", f"stored, but used by no element: {_some(spare)}")
     if used and not awaited:
         yield Check("ok", "channels", f"all {len(used)} have been heard")

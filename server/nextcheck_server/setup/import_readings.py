@@ -24,11 +24,14 @@ def import_readings(
     """Store the chosen rows of each channel's column. Doing it twice stores nothing twice. Raises InputError."""
     times = table.times(time_column)
     if times.instants_us is None:
-        raise InputError(f"{table.place(0)}: {time_column!r} holds plain numbers; name a column of dates or epochs")
+        raise InputError(f"{table.place(0)}: {time_column!r} holds plain numbers; give --epoch-unit, or name dates")
     order = times.order()
     order = order[rows[order]]
     times_us = times.instants_us[order]
     numbers = {channel: table.numbers(column)[order] for channel, column in columns.items()}
+    for channel, values in numbers.items():
+        if np.isnan(values).all():
+            raise InputError(f"{table.place(0)}: {columns[channel]!r} is empty from here on; name another column")
     counts = {"readings": 0, "set_aside": 0}
     with performing(plant, settle=True) as perform:
         # All channels move forward together, or each would make the others' readings late.

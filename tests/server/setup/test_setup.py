@@ -33,6 +33,15 @@ def test_check_finds_a_dead_broker_and_a_busy_port(tmp_path):
     assert "problem web page: cannot listen" in said
 
 
+def test_check_finds_a_route_that_cannot_send_and_an_element_with_no_process(tmp_path):
+    text = '[[alerts.routes]]\nname = "crew"\nurl = "pigeon://secret"\n[[elements]]\nid = "gear"\nasset = "fan"\n'
+    plant = write_plant(tmp_path, f'[broker]\nembedded = "127.0.0.1:{free_port()}"\n{text}')
+    said = nextcheck("check", plant, status=1).stdout
+    assert "problem route crew" in said
+    assert "secret" not in said
+    assert "max_interval alone: gear" in said
+
+
 def test_a_changed_limit_replays_the_history(tmp_path):
     times_us, values = wearing(hours=260, onset_h=100)
     lower = BEARING.replace("7.1", "4")
