@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from nextcheck.load_reports import OvershootBody
+from nextcheck.models.loads.climate import SETTLED_CYCLES
 from nextcheck.models.loads.exposure import Barrier, Exposure, Strength
 from nextcheck.models.loads.history import Block, extended
 from nextcheck.settings import Duration, PositiveDuration, Section, mistake
@@ -21,7 +22,6 @@ from nextcheck_server.processes.loads.process import LoadProcess, LoadSettings, 
 from nextcheck_server.processes.loads.regimes import UNKNOWN, Regimes
 
 _MOST_REGIMES = 12
-_SETTLED_CYCLES = 2000
 _SETTLED_ANYWAY_H = 14 * 24
 _DOUBTED_FOR_H = 1.0
 
@@ -150,12 +150,12 @@ class OvershootProcess(LoadProcess[OvershootSettings]):
             return False
         watched_h = sum(block.watched_h for history in self._histories.values() for block in history)
         cycles = max(threat.climate.record.cycles for threat in exposure.threats)
-        if watched_h >= hours(self.settings.learning) and (cycles >= _SETTLED_CYCLES or watched_h >= _SETTLED_ANYWAY_H):
+        if watched_h >= hours(self.settings.learning) and (cycles >= SETTLED_CYCLES or watched_h >= _SETTLED_ANYWAY_H):
             return True
         lasts_h = exposure.hours_to(moment.risk)
         near = exposure.rate_per_h * watched_h > 0.01
         far = lasts_h > moment.age_h - moment.inspected_age_h + 365 * 24
-        return near or far or (cycles >= _SETTLED_CYCLES and 3 * lasts_h * exposure.rate_per_h > moment.risk)
+        return near or far or (cycles >= SETTLED_CYCLES and 3 * lasts_h * exposure.rate_per_h > moment.risk)
 
     def _charts(self, moment: Moment) -> list[Chart]:
         return telling.charts(self.settings.channel, self._exposure(moment), moment, self._regimes)

@@ -69,6 +69,13 @@ def test_the_lower_side_is_the_mirror_of_the_upper():
     assert expected(fit(-load), -4) == pytest.approx(expected(fit(load), 4), rel=0.1)
 
 
+def test_dips_do_not_fatten_the_upper_tail():
+    load = gaussian_load(300_000)
+    for start in range(100, len(load), 1200):
+        load = with_pulse(load, start, -8, length=3)
+    assert 1 / 3 < expected(fit(load), 5) / true_upcrossings(5, len(load)) < 3
+
+
 def test_a_coarse_converter_does_not_bend_the_tail():
     load = gaussian_load(300_000)
     assert 1 / 3 < expected(fit(np.round(load * 2) / 2), 5) / true_upcrossings(5, len(load)) < 3

@@ -44,8 +44,8 @@ def evidence(channel: str, exposure: Exposure, moment: Moment, regimes: Regimes)
     ]
     if threat.climate.surge:
         clauses.append(f"its last {describe_hours(drift.span_h)} have been rougher than any before")
-    if climate.model and climate.model.basis == "counts":
-        peak = barrier.sign * climate.record.peak
+    if threat.climate.model and threat.climate.model.basis == "counts":
+        peak = barrier.sign * threat.climate.record.peak
         clauses.append(f"that rests on its counted peaks, which have come to {peak:.4g}")
     if drift.mean_slope > 0:
         clauses.append(f"its mean is coming {drift.mean_slope * 24:.2g} a day closer")

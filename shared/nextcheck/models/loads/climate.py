@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from nextcheck.models.loads.arrays import Floats
-from nextcheck.models.loads.crossings import MEDIAN, WEIGHTS, CrossingModel
+from nextcheck.models.loads.crossings import WEIGHTS, CrossingModel
 from nextcheck.models.loads.drift import Drift
 from nextcheck.models.loads.history import Block, stretches
 from nextcheck.models.loads.moments import Moments
@@ -16,6 +16,8 @@ from nextcheck.models.loads.tail import CLUSTERING
 
 #: Fewer cycles say nothing of a load's shape.
 LEAST_CYCLES = 200
+#: With this many, the doubt over its tail no longer swamps the estimate.
+SETTLED_CYCLES = 2000
 
 # A load that swings only a few times a day would never get that far.
 _SLOW_LOAD_H, _LEAST_SLOW_CYCLES = 14 * 24, 20
@@ -116,10 +118,7 @@ class Climate:
         record = Record.of(blocks)
         if record is None or not record.hours:
             return None
-        latest = record.surge()
-        recent = Record.of(latest) if latest else None
-        surge = cls(recent, _model(recent, power_tail), power_tail) if recent and recent.hours else None
-        return cls(record, _model(record, power_tail), power_tail, surge)
+        return cls(record, _model(record, power_tail), power_tail, _surge(record, power_tail))
 
     @property
     def present(self) -> "Climate":
@@ -135,8 +134,7 @@ class Climate:
         """The same, with the mean and the deviation that the load had, or is expected to have, at each age."""
         rates = self.rates(levels, *self.record.drift.at(ages_h))
         if self.surge:
-            # A surge is a short record, whose doubt would drown what the long one shows.
-            surging = self.surge.rates_at(levels, ages_h)[MEDIAN] * (ages_h >= self.surge.record.blocks[0].start_h)
+            surging = self.surge.rates_at(levels, ages_h) * (ages_h >= self.surge.record.blocks[0].start_h)
             rates = np.maximum(rates, surging)
         return self.capped(rates, levels, ages_h)
 
@@ -176,4 +174,19 @@ def _model(record: Record, power_tail: bool) -> CrossingModel | None:
         return None
     return CrossingModel.fit(
         record.peak_factors, record.counts.sum(axis=0), record.moments, record.maxima(), power_tail
+    )
+
+
+def _surge(record: Record, power_tail: bool) -> Climate | None:
+    latest = record.surge()
+    recent = Record.of(latest) if latest else None
+    if recent is None or not recent.hours:
+        return None
+    if recent.cycles >= SETTLED_CYCLES:
+        return Climate(recent, _model(recent, power_tail), power_tail)
+    # A short stretch that was picked for its peaks has a sound mean and deviation, but a wild tail.
+    earlier = Record.of(record.blocks[: -len(latest)])
+    model = _model(earlier, power_tail) if earlier else None
+    return Climate(
+        recent, model.scaled(max(recent.cycles, 1) / earlier.cycles) if earlier and model else None, power_tail
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from nextcheck.models.loads.arrays import Flags, Floats
 from nextcheck.models.loads.moments import Moments
 from nextcheck.models.loads.rice import TAIL_POWER, Sampling, log_power_tail
 from nextcheck.models.loads.shapes import Shape, hermite, johnson
-from nextcheck.models.loads.tail import CLUSTERING, TopCounts, without_steps
+from nextcheck.models.loads.tail import CLUSTERING, Tails, TopCounts, body_bend, without_steps
 
 _DRAWS = 64
 # The doubt is carried as a few of the sorted draws, more of them from the high end, where the risk is.
@@ -63,8 +63,13 @@ class CrossingModel:
         cycles = cycles if counted.max() < 1.2 * cycles else float(counted.max())
         sampling = Sampling(cycles / moments.readings)
         falling = without_steps(levels, np.maximum.accumulate(counted[::-1])[::-1])
-        draws, moments_weight = _draw(levels, counted, TopCounts.of(levels, falling, cycles), cycles, shapes, sampling)
-        gaussian = _widened(np.sort(draws, axis=0)[::-1][_RANKS], shapes[1])
+        # Peaks on the other side raise the kurtosis too, so this side's own counts must bear a bend out.
+        bend = min(shapes[1].bend, max(body_bend(levels, falling, cycles, sampling) + 0.1, 0))
+        top = TopCounts.of(levels, falling, cycles)
+        draws, moments_weight = _draw(
+            levels, counted, top, top.candidates(cycles, sampling, bend), cycles, shapes, sampling
+        )
+        gaussian = _widened(np.sort(draws, axis=0)[::-1][_RANKS], bend + 2 * max(shapes[1].skew, 0))
         log_counts = math.log(cycles) + sampling.log_share(gaussian)
         overloads = _log_overloads(log_counts[MEDIAN], levels, falling, maxima)
         wrong = _contradicted(log_counts[MEDIAN], counted)
@@ -78,6 +83,10 @@ class CrossingModel:
         if power_tail:
             log_counts = np.maximum(log_counts, math.log(cycles) + log_power_tail(np.maximum(levels, gaussian)))
         return cls(levels, log_counts, log_seen, "counts" if overruled else "moments")
+
+    def scaled(self, factor: float) -> "CrossingModel":
+        """The model of a record with `factor` times as many cycles."""
+        return replace(self, log_counts=self.log_counts + math.log(factor))
 
     def expected(self, peak_factors: ArrayLike) -> Floats:
         """The best estimate of the crossings that the samples of a record like this one show."""
@@ -100,10 +109,15 @@ def _outward(peak_factors: Floats, counts: Floats) -> tuple[Floats, Floats]:
 
 
 def _draw(
-    levels: Floats, counted: Floats, top: TopCounts, cycles: float, shapes: list[Shape], sampling: Sampling
+    levels: Floats,
+    counted: Floats,
+    top: TopCounts,
+    tails: Tails,
+    cycles: float,
+    shapes: list[Shape],
+    sampling: Sampling,
 ) -> tuple[Floats, float]:
     """Equally likely rows of the Gaussian level that matches each level, and the weight of the shapes."""
-    tails = top.candidates(cycles, sampling, shapes[1].bend)
     # A cycle holds about two independent readings.
     errors = _MOMENT_ERRORS / math.sqrt(2 * cycles)
     by_moments = np.vstack([shape.gaussian_levels(levels, errors) for shape in shapes])
@@ -127,14 +141,13 @@ def _draw(
     return np.vstack([by_moments[picks[picks < len(by_moments)]], by_counts]), float(shares[len(by_moments) - 1])
 
 
-def _widened(gaussian: Floats, shape: Shape) -> Floats:
+def _widened(gaussian: Floats, heaviness: float) -> Floats:
     """The rows with more doubt on the unsafe side, the heavier the tail.
 
     The moments and the top counts are the same few peaks, so when a record happens to lack some, the two agree in
     error. benchmarks/loads.py measures the true risk that is left.
     """
-    heaviness = min(shape.bend + 2 * max(shape.skew, 0), 1)
-    return gaussian * (gaussian / np.maximum(gaussian[MEDIAN], 1e-9)).clip(0.85, 1) ** (0.7 * heaviness)
+    return gaussian * (gaussian / np.maximum(gaussian[MEDIAN], 1e-9)).clip(0.85, 1) ** (0.7 * min(heaviness, 1))
 
 
 def _log_records(levels: Floats, maxima: Sequence[float]) -> Floats:

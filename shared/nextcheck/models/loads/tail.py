@@ -78,6 +78,13 @@ class TopCounts(NamedTuple):
         return 2 * (np.log(np.maximum(peaks / self.counts[0], 1e-12) / shares) @ peaks)
 
 
+def body_bend(levels: Floats, falling_counts: Floats, cycles: float, sampling: Sampling) -> float:
+    """The bend that the counts show between one and two and a half Gaussian deviations."""
+    counts = cycles * np.exp(sampling.log_share(np.array([1, 1.75, 2.5])))
+    inner, outer = np.diff(np.interp(-counts, -falling_counts, levels)).clip(1e-9)
+    return math.log(outer / inner) / 0.75
+
+
 def without_steps(levels: Floats, falling_counts: Floats) -> Floats:
     """The counts of the load itself, where a coarse converter has turned them into a staircase.
 

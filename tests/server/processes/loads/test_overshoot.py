@@ -107,6 +107,14 @@ def test_a_load_that_turns_rough_is_not_diluted_by_its_calm_past():
     assert "rougher than any before" in shaft.outlook.evidence
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_larger_swells_far_from_the_limit_never_make_it_due(seed):
+    rougher = np.random.default_rng(seed).random(50).repeat(200) < 0.2
+    shaft = watched(limit=11).summarised(LOAD)
+    pieces = np.split(gaussian_load(10_000, "narrow", seed) * np.where(rougher, 1.5, 1), 20)
+    assert min(shaft.summarised(piece).life_h for piece in pieces) > 14 * 24
+
+
 def test_overloads_short_of_the_limit_pull_the_date_in():
     shaft = watched(limit=20).summarised(LOAD)
     calm_h = shaft.life_h
@@ -118,11 +126,11 @@ def test_overloads_short_of_the_limit_pull_the_date_in():
 @pytest.mark.parametrize("way", ["raw", "summarised"])
 def test_regimes_are_summed_by_their_shares(way):
     heavy = HOURS % 8 >= 6
-    shaft = watched(limit=50 + 2 * 5.2, regime_channel="gw1/regime", regime_bounds=[500])
+    shaft = watched(limit=50 + 2 * 4.5, regime_channel="gw1/regime", regime_bounds=[500])
     getattr(shaft, way)(np.where(heavy, 50 + 2 * LOAD, 20 + LOAD), regime=np.where(heavy, 900, 100))
     figures = shaft.outlook.figures
     assert (figures["regime"], figures["mean"]) == ("from 500", pytest.approx(50, abs=0.1))
-    assert 0.1 < figures["rate_per_h"] / (rice_per_h(5.2) / 4) < 10
+    assert 0.2 < figures["rate_per_h"] / (rice_per_h(4.5) / 4) < 5
     assert [chart.title for chart in shaft.process.charts(shaft.moment)] == [
         "Crossings above the mean, regime below 500",
         "Crossings above the mean, regime from 500",
