@@ -109,6 +109,7 @@ def _assess(
         "narrowing": climb and climb.narrowing,
         "past_units": kind.units if kind else 0,
         "sensor_faults": trend.faults,
+        "possible_spikes": [name for name, track in trend.tracks.items() if track.doubts_latest],
     }
     return _Outcome(history, ahead, row)
 
@@ -132,6 +133,8 @@ def _describe(rows: list[dict[str, Any]], units: Units, risk: float) -> None:
     if any(row["remaining_guaranteed"] is None for row in rows):
         click.echo("A dash: no clear trend supports a figure. Past units of the same kind (--learn-from) would.")
     for row in rows:
+        for channel in row["possible_spikes"] if row["state"] != "emergency" else []:
+            click.echo(printable(f"The last {channel} of {row['unit']} may be a spike, and is left out."))
         for channel, fault in row["sensor_faults"].items():
             click.echo(printable(f"Sensor fault in {row['unit']}: {channel}, {fault}."))
 

@@ -141,7 +141,7 @@ class PathFiles:
         failures = table.flags(failed) if failed else np.full(len(table), finished and not self.has_limit)
 
         histories, last_rows = [], []
-        for name, rows in self._rows_by_unit(table, path).items():
+        for name, rows in self._rows_by_unit(table, path, times.values).items():
             rows = rows[Times(times.values[rows], None).order()]
             ages = _operating_ages(times.values[rows], running[rows], dated=times.instants_us is not None)
             kept = rows[running[rows]]
@@ -157,8 +157,13 @@ class PathFiles:
         unit = self.time_unit or _unit_in_name(self.time)
         return Units(histories, None, unit or printable(self.time), _DAY_IN[unit] if unit else None)
 
-    def _rows_by_unit(self, table: Table, path: Path) -> dict[str, Any]:
+    def _rows_by_unit(self, table: Table, path: Path, times: Floats) -> dict[str, Any]:
         if self.unit is None:
+            if column := _column_of_units(table, times):
+                raise InputError(
+                    f"{path}, column {self.time!r}: the times start over with each {printable(column)!r}; "
+                    "name that column with --unit"
+                )
             return {path.stem: np.arange(len(table))}
         rows: dict[str, list[int]] = {}
         for row, name in enumerate(table.texts(self.unit)):
@@ -166,6 +171,19 @@ class PathFiles:
                 raise InputError(f"{table.place(row)}, column {self.unit!r}: the cell is empty; name the unit")
             rows.setdefault(name, []).append(row)
         return {name: np.array(each) for name, each in rows.items()}
+
+
+def _column_of_units(table: Table, times: Floats) -> str | None:
+    """A column that changes just where the times go back, and nowhere else."""
+    steps = np.diff(times)
+    going_back = steps < 0 if (steps < 0).sum() <= (steps > 0).sum() else steps > 0
+    if not 0 < going_back.sum() < len(steps) / 3:
+        return None
+    for name in filter(table.has, table.columns):
+        cells = np.array(table.cells(name))
+        if np.array_equal(cells[1:] != cells[:-1], going_back):
+            return name
+    return None
 
 
 def _operating_ages(times: Floats, running: Flags, *, dated: bool) -> Floats:

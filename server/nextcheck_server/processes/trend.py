@@ -74,7 +74,9 @@ class TrendProcess(Process[TrendSettings]):
             return Outlook(None, words.nothing_yet(self._watch, faults), faults, figures=figures)
         steady = trend.is_steady(forecast)
         life = forecast.life and forecast.life.after(moment.age_h - trend.origin - forecast.age)
-        evidence = "; ".join([words.evidence(self._watch, forecast, kind, steady), *(fault.text for fault in faults)])
+        asides = [fault.text for fault in faults]
+        asides += [words.doubt(name, track) for name, track in trend.tracks.items() if track.doubts_latest][:1]
+        evidence = "; ".join([words.evidence(self._watch, forecast, kind, steady), *asides])
         findings = self._pre_failure(forecast) + faults
         return Outlook(life.probability if life else None, evidence, findings, steady=steady, figures=figures)
 
@@ -168,7 +170,7 @@ class TrendProcess(Process[TrendSettings]):
             return self._wire_for_recovery(track)
         if passing := track.passing:
             # Until it is confirmed, any reading is news.
-            return (-math.inf, math.inf) if passing.confirmed else (passing.value, passing.value)
+            return (-math.inf, math.inf) if passing.confirmed or track.fault else (passing.value, passing.value)
         extremes, wires = track.extremes, {1: math.inf, -1: math.inf}
         for sign, limit in self._watch.sides:
             wires[sign] = sign * limit

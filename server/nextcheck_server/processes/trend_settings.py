@@ -64,6 +64,7 @@ class TrendSettings(ProcessSettings):
             day=24.0,
             valid_range=self.valid_range,
             stuck_after=self.stuck_after if self.watched else 0,
+            by_hand=not self.watched,
             conditions=len(self.normalise_by),
             run_in=self.run_in / timedelta(hours=1),
         )

@@ -10,7 +10,6 @@ from nextcheck.models.trend.watch import Watch
 from nextcheck.times import describe_hours
 from nextcheck_server.processes.base import Finding
 
-_ODDS_WORTH_A_WORD = 10
 _SHAPES = {
     "linear": "in a straight line",
     "wiener": "by fits and starts",
@@ -30,11 +29,15 @@ def evidence(watch: Watch, forecast: Forecast, kind: Kind | None, steady: bool) 
     goal = f"the usual level at failure, {limit}" if not watch.sides else f"its limit of {limit}"
     if forecast.climb and forecast.climbing:
         return f"{name} is {level} and {_movement(forecast.climb, forecast.sign)} toward {goal}{taught}"
-    if steady and forecast.climb and forecast.climb.fit.log_odds > _ODDS_WORTH_A_WORD:
+    if steady and forecast.stirring:
         return f"{name} is {level}, against {goal}, and has moved too little to show a trend yet{taught}"
     if steady:
         return f"{name} is steady at {level}, against {goal}{taught}"
-    doubt = "it has moved, but shows no clear trend" if forecast.share > 0.1 else "its record is still short"
+    doubt = (
+        "it has moved, but shows no clear trend"
+        if forecast.stirring or forecast.share > 0.1
+        else "its record is still short"
+    )
     return f"{name} is {level}, against {goal}" + (taught or f", and {doubt}")
 
 
@@ -44,12 +47,16 @@ def nothing_yet(watch: Watch, faults: Sequence[Finding]) -> str:
 
 def passing(name: str, passed: Passing, watch: Watch) -> str:
     limit = next(limit for sign, limit in watch.sides if sign * passed.value >= sign * limit)
-    doubt = "" if passed.confirmed else " (in a sudden jump, which the next readings may show to be a spike)"
+    doubt = "" if passed.confirmed else " (in one reading, which the next may show to be a spike)"
     return f"{name} reached {passed.value:.4g}, past its limit of {limit:g}{doubt}"
 
 
 def pre_failure(name: str, level: float, mark: float) -> str:
     return f"{name} is {level:.4g}, past its pre-failure level of {mark:g}"
+
+
+def doubt(name: str, track: Track) -> str:
+    return f"the sudden last reading of {name}, {track.latest:.4g}, counts only if the next ones bear it out"
 
 
 def fault(name: str, track: Track) -> str:

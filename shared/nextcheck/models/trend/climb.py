@@ -10,12 +10,13 @@ from nextcheck.models.trend.fit import Fit, fit_path
 from nextcheck.models.trend.packing import Floats
 from nextcheck.models.trend.path import Path
 from nextcheck.models.trend.remaining import RemainingLife, student_cdf
-from nextcheck.models.trend.watch import ModelName
+from nextcheck.models.trend.watch import Watch
 
 _POINTS = 36
 _FEWEST_POINTS = 3
 _POINTS_FOR_TWO_PHASES = 15
-_LEAST_SHARE = 0.05
+# Shares of the way to the limit. A quick move must go further, as it may be a daily swing or a warming-up.
+_LEAST_SHARE, _LEAST_SHARE_IN_A_DAY, _LEAST_SHARE_IN_THE_FIRST_DAYS, _TOO_FAR_FOR_HEALTH = 0.05, 0.15, 0.3, 0.6
 _LEVELLED_OFF = 0.85
 _LOG_STEP = 0.06
 _HORIZONS = np.exp(np.arange(-130, 110) * _LOG_STEP)
@@ -29,9 +30,12 @@ class Climb:
     fit: Fit
     limit: float
     limit_deviation: float
-    day: float | None
-    #: Whether the user has vouched for the model.
-    named: bool
+    watch: Watch
+
+    @property
+    def named(self) -> bool:
+        """Whether the user has vouched for the model."""
+        return self.watch.model != "auto"
 
     @cached_property
     def share(self) -> float:
@@ -59,19 +63,21 @@ class Climb:
     @cached_property
     def is_established(self) -> bool:
         """Whether the climb is more than noise, a daily swing or a change of duty could have made."""
-        least = _LEAST_SHARE
-        if self.day is not None and self.duration < 2 * self.day:
-            least = 0.15 if self.path.span > 2 * self.day else 0.3
+        least, day = _LEAST_SHARE, self.watch.day
+        if day is not None and self.duration < 2 * day:
+            least = _LEAST_SHARE_IN_A_DAY if self.path.span > 2 * day else _LEAST_SHARE_IN_THE_FIRST_DAYS
         if self.share < least or self.fit.rise < 3 * self._earlier_swing():
             return False
         if self._slowing > _LEVELLED_OFF and not self.named:
             return False
         values = self.path.values
-        if values[-2] - np.median(values[:-2][: max(1, len(values) // 4)]) < self.fit.rise / 5:
+        before_last = values[-2] - np.median(values[: max(1, len(values) // 4)])
+        if before_last < self.fit.rise / 5 and not self.watch.by_hand:
             return False
         # A longer record has had more chances to look like a climb by luck.
         looks = np.log(min(self.path.counts.sum(), 1000) / 4) / 2
-        return bool(self.fit.log_odds > np.interp(self.share, [0.05, 0.3], [8, 1.5]) + looks * (self.share < 0.5))
+        needed = np.interp(self.share, [_LEAST_SHARE, 0.3, 0.5], [8 + looks, 1.5 + looks, 1.5])
+        return bool(self.fit.log_odds > needed or (self.share > _TOO_FAR_FOR_HEALTH and len(values) >= 8))
 
     @cached_property
     def life(self) -> RemainingLife:
@@ -147,9 +153,7 @@ class Climb:
         return float(np.sqrt(max(np.average(off**2 + before.spreads - before.jitters, weights=before.counts), 0)))
 
 
-def find_climb(
-    path: Path, limit: float, model: ModelName, day: float | None = None, limit_deviation: float = 0.0
-) -> Climb | None:
+def find_climb(path: Path, limit: float, watch: Watch, limit_deviation: float = 0.0) -> Climb | None:
     """Fit a path that wear drives up. None when it has too few points, or has plainly not risen."""
 
     def climb_of(points: Path) -> Climb | None:
@@ -158,7 +162,7 @@ def find_climb(
         lowest = float(points.values.min())
         if limit <= lowest or points.values[-3:].max() - lowest < 0.8 * _LEAST_SHARE * (limit - lowest):
             return None
-        return Climb(points, fit_path(points, limit - lowest, model), limit, limit_deviation, day, model != "auto")
+        return Climb(points, fit_path(points, limit - lowest, watch.model), limit, limit_deviation, watch)
 
     whole = climb_of(path.thinned(_POINTS))
     if whole is None or whole.named or len(path) < _POINTS_FOR_TWO_PHASES:
@@ -183,5 +187,6 @@ def _fallen_back(left: Floats, mean: Floats, doubt: Floats, walk: Floats) -> Flo
 def _at_doubtful_pace(chances: Floats, deviation: float) -> Floats:
     """The chances when the clock of the wear may run faster or slower, by a factor with heavy tails."""
     reach = len(chances) // 3
-    weights = np.diff(student_cdf((np.arange(-reach, reach + 2) - 0.5) * _LOG_STEP / deviation, 6))
+    edges = np.linspace(-reach - 0.5, reach + 0.5, 2 * reach + 2, dtype=np.float64) * _LOG_STEP
+    weights = np.diff(student_cdf(edges / deviation, 6))
     return np.convolve(np.pad(chances, reach, mode="edge"), weights / weights.sum(), mode="valid")

@@ -11,7 +11,7 @@ from nextcheck.models.trend.packing import Floats
 from nextcheck.models.trend.track import Fault, Passing, Track
 from nextcheck.models.trend.watch import Watch
 
-_READINGS_TO_BE_STEADY = 20
+_READINGS_TO_BE_STEADY, _HAND_READINGS_TO_BE_STEADY = 20, 5
 _SHARE_STILL_STEADY = 0.15
 
 
@@ -67,8 +67,10 @@ class Trend:
 
     def is_steady(self, forecast: Forecast) -> bool:
         """Whether there is a fair record, from working sensors, of a level that stays where it was."""
-        path, enough = forecast.path, _READINGS_TO_BE_STEADY
+        path, enough = forecast.path, _HAND_READINGS_TO_BE_STEADY if self.watch.by_hand else _READINGS_TO_BE_STEADY
         if forecast.limit is None or forecast.climbing or self.faults or path.span == 0 or path.counts.sum() < enough:
+            return False
+        if path.span < 2 * (self.watch.day or 0) and forecast.stirring:
             return False
         # After a warming-up or a step, the level that it has kept since is the one to compare with.
         kept = float(np.median(path.values[path.ages >= path.ages[-1] - 0.7 * path.span]))

@@ -15,6 +15,7 @@ from nextcheck.models.trend.watch import Watch
 
 #: What the fused channels are called.
 INDICATOR = "health indicator"
+_LOG_ODDS_OF_A_STIR = 8
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ class Forecast:
         way = self.sign * (self.limit - self.healthy_level)
         return self.sign * (self.level - self.healthy_level) / way if way > 0 else 1.0
 
+    @property
+    def stirring(self) -> bool:
+        """Whether the path has begun to move, though perhaps too little to forecast from."""
+        return self.climb is not None and self.climb.fit.log_odds > _LOG_ODDS_OF_A_STIR
+
     def band(self, risk: float) -> Band | None:
         """The way ahead, as the expected course to the limit, run at the pace of the early, median and late lives."""
         if self.life is None or self.limit is None:
@@ -104,7 +110,7 @@ def forecast_from(watch: Watch, paths: Mapping[str, Path], kind: Kind | None) ->
 
 
 def _own(watch: Watch, name: str, path: Path, sign: int, limit: float, deviation: float = 0.0) -> Forecast:
-    climb = find_climb(path.facing(sign), sign * limit, watch.model, watch.day, deviation)
+    climb = find_climb(path.facing(sign), sign * limit, watch, deviation)
     if climb and climb.is_established:
         return Forecast(name, path, sign, limit, climb, True, climb.life, climb.fit.model)
     return Forecast(name, path, sign, limit, climb)

@@ -1,7 +1,7 @@
 """What past units teach about the next one of their kind."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -100,7 +100,7 @@ def _completed(watch: Watch, path: Path, place: int) -> _Life | None:
     Each unit gets another quantile of its forecast, so that the made-up ends do not look surer than they are.
     """
     for sign, limit in watch.sides:
-        climb = find_climb(path.facing(sign), sign * limit, "auto")
+        climb = find_climb(path.facing(sign), sign * limit, replace(watch, model="auto"))
         if not climb or climb.share < _SHARE_TO_COMPLETE or not climb.is_established:
             continue
         remaining = climb.life.quantile(0.1 + 0.8 * ((0.5 + place * _GOLDEN) % 1))

@@ -7,7 +7,7 @@ from scipy.special import log_ndtr
 
 from nextcheck.models.trend.packing import Flags, Floats
 
-# Before any life is known, the deviation of log life is about this, give or take a factor of e.
+# Before any life is known, the deviation of log life is about this. It is often far less, seldom far more.
 _USUAL_DEVIATION = 0.4
 _DEVIATIONS = np.geomspace(0.01, 3, 24)[:, None]
 _MEAN_STEPS = np.linspace(-4, 4, 21)
@@ -46,7 +46,8 @@ def fit_lives(ages: Floats, ended: Flags) -> Lives:
     means = centre + _DEVIATIONS * (2 * outlasting + _MEAN_STEPS * 1.5 / np.sqrt(len(failures) + 1))
     deviations = np.broadcast_to(_DEVIATIONS, means.shape).ravel()[:, None]
     means = means.ravel()[:, None]
-    prior = -(np.log(deviations[:, 0] / _USUAL_DEVIATION) ** 2) / 2 - (len(failures) - 1) * np.log(deviations[:, 0])
+    surprise = np.log(deviations[:, 0] / _USUAL_DEVIATION)
+    prior = -(np.maximum(surprise / 0.6, -surprise) ** 2) / 2 - (len(failures) - 1) * np.log(deviations[:, 0])
     laws = [(_normal_log_density, _normal_log_survival), (_gumbel_log_density, _gumbel_log_survival)]
     log_weights = np.array(
         [

@@ -92,10 +92,10 @@ def _from_the_start() -> Floats:
     rates = [-8, -3, -1, 0.2, 0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.6, 3, 3.5, 4, 5, 6, 8]
     exponents = [0.3, 0.5, 0.65, 0.8, 1.15, 1.3, 1.5, 1.75, 2, 2.5, 3, 4]
     poles = [1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 6]
-    middles = [0.3, 0.6, 0.8, 1, 1.2, 1.5]
+    middles = [0.3, 0.55, 0.75, 0.9, 1.05, 1.2, 1.5]
     rows: list[tuple[float, ...]] = [(LINEAR, _POWER, 1, 0, 0)]
     rows += [(EXPONENTIAL, _EXPONENTIAL, rate, 0, 0) for rate in rates]
     rows += [(POWER, _POWER, exponent, 0, 0) for exponent in exponents]
     rows += [(POWER, _RUNAWAY, pole, 0, 0) for pole in poles]
-    rows += [(LOGISTIC, _LOGISTIC, rate, middle, 0) for rate in (1.5, 2.5, 3.5, 5, 8) for middle in middles]
+    rows += [(LOGISTIC, _LOGISTIC, rate, middle, 0) for rate in (1.5, 2.5, 3.5, 4.5, 6, 9) for middle in middles]
     return np.array(rows, dtype=float)

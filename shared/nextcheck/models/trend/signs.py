@@ -5,9 +5,9 @@ import numpy as np
 from nextcheck.models.trend.packing import Floats, Places
 from nextcheck.models.trend.path import Path
 
-#: The smoothed level, the level when new, the slope over the age, the level of the last moments, how far that
-#: stands above the level of a little earlier, and how far the level has risen since new.
-LEVEL, START, SLOPE, LATEST, JUMP, RISE = range(6)
+#: The smoothed level, the level when new, the slope over the age, the level of the last moments, and how far that
+#: stands above the level of a little earlier.
+LEVEL, START, SLOPE, LATEST, JUMP = range(5)
 
 
 def signs_at(path: Path, points: Places, finest: float = 0.0) -> Floats:
@@ -31,4 +31,4 @@ def signs_at(path: Path, points: Places, finest: float = 0.0) -> Floats:
         return weights @ values / weights.sum(axis=1) + path.values[0]
 
     level, start, latest = line(0.08)[0], mean(1, 0.25), line(0.02)[0]
-    return np.stack([level, start, line(0.3)[1], latest, latest - mean(0.15, 0.05), level - start], axis=1)
+    return np.stack([level, start, line(0.3)[1], latest, latest - mean(0.15, 0.05)], axis=1)

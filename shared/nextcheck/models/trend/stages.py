@@ -74,7 +74,7 @@ def fit_stages(log_lives: Floats, signs: Floats, by_life: bool) -> Stages:
     covariances += np.diag((1e-4 * sizes) ** 2) + 1e-6 * covariances * np.eye(len(sizes))
     if not by_life:
         covariances[:, 0, 1:] = covariances[:, 1:, 0] = 0
-    whitening = np.linalg.inv(np.linalg.cholesky(covariances))
+    whitening: Floats = np.linalg.inv(np.linalg.cholesky(covariances)).astype(float)
     return Stages(means.T.copy(), whitening.transpose(1, 2, 0).copy(), units, by_life)
 
 

@@ -18,7 +18,7 @@ Fault = Literal["stuck", "dropped out", "impossible"]
 _READINGS_FOR_BASELINE = 16
 _DROPPED_OUT_SHARE = 0.05
 _READINGS_FOR_FAULT = 3
-_READINGS_BEFORE_DOUBTING = 12
+_READINGS_NEVER_MOVING = 500
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,13 @@ class Track:
 
     def __init__(self, watch: Watch, saved: Any = None) -> None:
         self._watch = watch
-        saved = saved or {"tally": {}, "buckets": "", "recent": "", "opening": []}
+        saved = saved or {"tally": {}, "buckets": "", "recent": "", "opening": [], "judging": False}
         self._tally = _Tally(**saved["tally"])
         self._buckets = unpack(saved["buckets"], CONDITIONS + watch.conditions)
         # The readings that await judgement, after the BEFORE that they will be judged against.
         self._recent = unpack(saved["recent"], CONDITIONS + watch.conditions)
         self._opening: list[float] = list(saved["opening"])
-        self._judging: bool = saved.get("judging", False)
+        self._judging: bool = saved["judging"]
 
     def save(self) -> dict[str, Any]:
         return {
@@ -85,7 +85,7 @@ class Track:
         rows = _without(rows, wrong)
         if len(rows):
             values = rows[:, VALUE].copy()
-            faulty = self._dropped_out(values) | self._stuck(values)
+            faulty = self._dropped_out(values) | self._stuck(rows[:, AGE], values)
             self._judge(_without(rows, faulty))
 
     def confirm(self, age: float, value: float) -> None:
@@ -110,6 +110,11 @@ class Track:
     def latest(self) -> float | None:
         """The last reading that was not impossible."""
         return self._tally.latest
+
+    @property
+    def doubts_latest(self) -> bool:
+        """Whether the last reading is left out of the path for now, as a possible spike."""
+        return bool(self._doubted[-1:].any())
 
     @property
     def impossible_value(self) -> float:
@@ -142,7 +147,8 @@ class Track:
         if not past.any():
             return None
         age, value = rows[past.argmax(), [AGE, VALUE]].tolist()
-        return Passing(age, value, confirmed=bool(past.sum() > 1 or (past & ~self._doubted).any()))
+        no_spike = self._judging and (past & ~self._doubted).any()
+        return Passing(age, value, confirmed=bool(no_spike or (past[:-1] & past[1:]).any()))
 
     @property
     def first_passed_age(self) -> float | None:
@@ -164,7 +170,7 @@ class Track:
 
     @cached_property
     def _doubted(self) -> Flags:
-        if not self._judging or self._tally.seen < _READINGS_BEFORE_DOUBTING:
+        if not self._judging or self._watch.by_hand:
             return np.zeros(len(self._pending), dtype=bool)
         return screening.sudden(self._recent[:, AGE], self._recent[:, VALUE])
 
@@ -178,17 +184,20 @@ class Track:
                 low, middle, high = np.percentile(self._opening, [20, 50, 80]).tolist()
                 tally.baseline, self._opening = middle if low > 0.6 * high > 0 else None, []
         if tally.baseline is not None and self._watch.limit is not None and self._watch.lower_limit is None:
-            dropped[wanted:] = values[wanted:] < _DROPPED_OUT_SHARE * tally.baseline
+            dropped[wanted:] = np.abs(values[wanted:]) < _DROPPED_OUT_SHARE * tally.baseline
         tally.dropped_run = _final_run(dropped, tally.dropped_run)
         return dropped
 
-    def _stuck(self, values: Floats) -> Flags:
+    def _stuck(self, ages: Floats, values: Floats) -> Flags:
         tally = self._tally
         changed = np.diff(values, prepend=values[0] if tally.latest is None else tally.latest) != 0
         places = np.arange(len(values))
         run = places + 1 - np.maximum.accumulate(np.where(changed, places, -tally.run))
         changes = tally.changes + np.cumsum(changed)
         stuck = screening.stuck(run, tally.seen + places + 1, changes, self._watch.stuck_after)
+        if not changes[0] and self._watch.stuck_after is None:
+            # A sensor that has never moved has no habits to go by, and gets a day.
+            stuck |= (changes == 0) & (run >= _READINGS_NEVER_MOVING) & (ages >= (self._watch.day or 0))
         tally.seen += len(values)
         tally.changes, tally.run, tally.latest = int(changes[-1]), int(run[-1]), float(values[-1])
         tally.stuck = bool(stuck[-1])
@@ -205,10 +214,11 @@ class Track:
             rows, self._judging = np.concatenate([rows[BEFORE:0:-1], rows]), True
         self._recent = rows[-BEFORE - AFTER :].copy()
         values = rows[:, VALUE].copy()
-        spikes, past = screening.spikes(values), self._watch.is_past(values)
+        spikes, past = screening.spikes(values) & (not self._watch.by_hand), self._watch.is_past(values)
         judged = rows[BEFORE:-AFTER]
         if past.any():
-            self._note_passings(judged, past[BEFORE:-AFTER] & (~spikes | past[BEFORE + 1 : 1 - AFTER]))
+            lone = spikes & screening.sudden(rows[:, AGE], values)[:-AFTER] & ~past[BEFORE + 1 : 1 - AFTER]
+            self._note_passings(judged, past[BEFORE:-AFTER] & ~lone)
         self._summarise(_without(judged, spikes))
 
     def _note_passings(self, rows: Floats, passed: Flags) -> None:

@@ -10,7 +10,7 @@ from nextcheck.models.trend.lives import Lives
 from nextcheck.models.trend.packing import Floats
 from nextcheck.models.trend.path import Path
 from nextcheck.models.trend.remaining import RemainingLife
-from nextcheck.models.trend.signs import JUMP, LATEST, LEVEL, RISE, SLOPE, START, signs_at
+from nextcheck.models.trend.signs import JUMP, LATEST, LEVEL, SLOPE, START, signs_at
 from nextcheck.models.trend.stages import STAGES, STEP, USED, Stages, fit_stages
 
 
@@ -27,7 +27,7 @@ class _Chain:
 _CHAINS = [
     _Chain([LEVEL, START, SLOPE, LATEST], ranked=False, by_life=True),
     _Chain([LEVEL, START], ranked=True, by_life=False),
-    _Chain([JUMP, RISE], ranked=True, by_life=False),
+    _Chain([JUMP, LEVEL], ranked=True, by_life=False),
 ]
 # The first view has no signs: it goes by the lives alone.
 _FIRST_WEIGHTS = np.array([0.02, 0.3, 0.1, 0.05, 0.05, 0.3, 0.08, 0.05, 0.05])
@@ -42,7 +42,8 @@ _LOW_CHANCES = np.array([0.03, 0.05, 0.08, 0.12])
 # Trials on a few units say little about a tail. On this many they are half believed.
 _UNITS_TO_HALF_BELIEVE = 20
 _MOST_NARROWING = 0.05
-_LEANS = (0.25, 1.5)
+_LEANS = (0.4, 1.5)
+_MOST_SHORTNESS = 3
 _UNTRIED_LEAN = 0.75
 
 
@@ -83,9 +84,10 @@ class Views:
         chances, misfits = self._chances(
             self._stages, np.array([age]), signs_at(path, np.array([len(path) - 1]), self._finest)
         )
+        shortness = np.minimum(np.exp(self._lives.centre) * USED / age, _MOST_SHORTNESS)
         # The first few readings of a life say less than the past units' means would have them say.
         grown = np.interp(age / self._finest, (2, 6), (0, 1))
-        total = np.cumsum((grown * self._weights @ chances[:, 0] + (1 - grown) * chances[0, 0]) * USED**self._lean)
+        total = np.cumsum((grown * self._weights @ chances[:, 0] + (1 - grown) * chances[0, 0]) * shortness**self._lean)
         scores = ndtri(total / total[-1])
         widened = ndtr(np.where(scores < 0, scores / self._widening, scores))
         return RemainingLife(age * np.exp(STAGES + STEP / 2), widened), float(misfits[0])
@@ -117,7 +119,7 @@ class Views:
         for fold in np.unique(folds):
             cases = [
                 (paths[unit].ages[point], ends[unit], *signs[unit][point])
-                for unit in np.flatnonzero(folds == fold)
+                for unit in np.flatnonzero(folds == fold).tolist()
                 for point in np.searchsorted(paths[unit].ages, _TRIAL_SHARES * ends[unit], "right") - 1
                 if point >= 0 and paths[unit].ages[point] > 0
             ]
@@ -153,10 +155,10 @@ def _corrections(shorter: Floats, units: int) -> tuple[float, float]:
     """How much to widen the short side of a forecast, and how far to lean toward short lives.
 
     In true forecasts the chance of a shorter life than the real one is uniform. Where the trials show small chances
-    too often, the forecasts were too bold. The lean weighs each life by (age / life)^lean: it costs a sharp forecast
-    next to nothing, and protects the short-lived units, on which a vague one spends all its risk.
+    too often, the forecasts were too bold. The lean weighs each life by (usual / life)^lean. That
+    costs a sharp forecast next to nothing, and protects the short-lived units, on which a vague one spends its risk.
     """
     boldness = float(np.mean(ndtri(np.quantile(np.clip(shorter, 1e-4, 0.5), _LOW_CHANCES)) / ndtri(_LOW_CHANCES)))
     belief = units**2 / (units**2 + _UNITS_TO_HALF_BELIEVE**2)
-    lean = np.interp(units, (10, 25), _LEANS) * np.interp(boldness, (0.85, 1.1), (0, 1))
+    lean = np.interp(units, (12, 28), _LEANS) * np.interp(boldness, (0.85, 1.1), (0, 1))
     return 1 + belief * max(boldness - 1, -_MOST_NARROWING), float(lean)

@@ -25,6 +25,8 @@ class Watch:
     valid_range: tuple[float, float] | None = None
     #: How many equal readings in a row mean a stuck sensor. None judges by the sensor's habits, and 0 never says so.
     stuck_after: int | None = None
+    #: Values that a person measured are never taken for spikes.
+    by_hand: bool = False
     #: How many operating conditions, such as load and speed, come with each reading.
     conditions: int = 0
     #: For how long after a start or a repair the readings stay out of the path.

@@ -1,0 +1,84 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nextcheck.models.trend.engine import Trend
+from nextcheck.models.trend.lesson import Lesson
+from nextcheck.models.trend.summary import SPREAD, VALUE, bucket_sizes, extended
+from nextcheck.models.trend.watch import Watch
+
+WATCH = Watch(limit=7.0, conditions=1, day=24, run_in=3)
+
+
+def eventful(count):
+    """A climb through the limit, with a spike, a sentinel, a stuck stretch and a drop-out on the way."""
+    rng = np.random.default_rng(count)
+    ages = np.cumsum(rng.exponential(1, count))
+    values = 2 + 5.5 * (ages / ages[-1]) ** 3 + rng.normal(0, 0.05, count)
+    values[[2, 30]], values[45:48], values[60:95], values[120:125] = 9, 2**31 - 1, 2.5, 0
+    return ages, values, rng.normal(1500, 50, (count, 1))
+
+
+def fed_in_parts(record, cuts):
+    saved = None
+    for part in zip(*(np.split(column, cuts) for column in record), strict=True):
+        trend = Trend(WATCH, saved)
+        trend.add("value", *part)
+        saved = json.loads(json.dumps(trend.save(), allow_nan=False))
+    return saved
+
+
+def test_a_restart_at_every_point_leaves_the_same_state():
+    record = eventful(460)
+    whole = fed_in_parts(record, [])
+    assert all(fed_in_parts(record, [cut]) == whole for cut in range(461))
+    assert fed_in_parts(record, range(460)) == whole
+
+
+@given(st.lists(st.integers(0, 20_000), max_size=6))
+def test_any_cuts_of_a_long_record_leave_the_same_state(cuts):
+    record = eventful(20_000)
+    assert fed_in_parts(record, sorted(cuts)) == fed_in_parts(record, [])
+
+
+def test_asking_for_a_forecast_changes_nothing():
+    record, asked = eventful(300), Trend(WATCH)
+    for part in zip(*(np.array_split(column, 40) for column in record), strict=True):
+        asked.add("value", *part)
+        asked.forecast(), asked.lesson(), asked.passings
+    assert asked.save() == fed_in_parts(record, [])
+
+
+def test_the_state_stays_small():
+    ages, trend = np.arange(2_000_000.0), Trend(Watch(limit=7))
+    trend.add("value", ages, np.random.default_rng(1).normal(2, 0.1, len(ages)))
+    assert len(json.dumps(trend.save())) < 15_000
+    assert len(json.dumps(trend.lesson().save())) < 3_500
+
+
+@pytest.mark.parametrize("count", [1, 192, 193, 1000, 54_321])
+def test_the_summary_keeps_the_mean_and_the_variance(count):
+    rows = np.zeros((count, 4))
+    rows[:, VALUE] = np.random.default_rng(count).lognormal(size=count)
+    buckets, sizes = extended(np.empty((0, 4)), 0, rows), bucket_sizes(count)
+    mean = np.average(buckets[:, VALUE], weights=sizes)
+    variance = np.average(buckets[:, SPREAD] + (buckets[:, VALUE] - mean) ** 2, weights=sizes)
+    assert (sizes.sum(), sizes[-1]) == (count, 1)
+    assert (mean, variance) == pytest.approx((rows[:, VALUE].mean(), rows[:, VALUE].var()))
+
+
+def test_a_stored_lesson_of_the_first_version_still_loads():
+    points = "AAAAAAAAgD8AAABAAAAAAAAAAD8AAMA/AACAPwAAgD8AAIBA"
+    stored = {
+        "version": 1,
+        "origin": 5,
+        "limits": [None, 7],
+        "passed_age": None,
+        "paths": [{"first": 2, "points": points}],
+    }
+    (path,) = Lesson.load(stored).paths
+    assert [path.ages.tolist(), path.values.tolist(), path.counts.tolist()] == [[0, 1, 2], [2, 2.5, 3.5], [1, 1, 4]]
+    assert Lesson.load(stored | {"version": 2}) is None
