@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import tomlkit
-from tomlkit.exceptions import TOMLKitError
 
 from nextcheck.errors import InputError
 from nextcheck.mqtt import BrokerAccess
-from nextcheck.settings import read_text
+from nextcheck.settings import read_text, read_toml
 from nextcheck.times import SECOND_US, iso, now_us
 from nextcheck_server.broker import mosquitto, nats
 from nextcheck_server.broker.authority import Authority, new_serial
@@ -70,12 +69,8 @@ def with_table(text: str, table: dict[str, Any]) -> str:
 
 def settings_text(path: Path, gateway: str | None) -> str:
     """A settings file that is about to get a table. Raises InputError unless it is that gateway's, or a plant's."""
-    text = read_text(path)
-    try:
-        named = tomlkit.parse(text).get("gateway")
-    except TOMLKitError as error:
-        raise InputError(f"{path}: not valid TOML: {error}; mend it first") from None
+    named = read_toml(path).get("gateway")
     if named != gateway:
         whose = f"the settings of the gateway {named!r}" if named else "not an agent's settings"
         raise InputError(f"{path}: these are {whose}; name the right file, or leave out --write-to")
-    return text
+    return read_text(path)

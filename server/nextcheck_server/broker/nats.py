@@ -13,7 +13,7 @@ from nextcheck_server.plant.addresses import Address
 
 #: The least that bcrypt allows. The passwords are long and random, and all are checked again at each reload.
 _COST = 4
-#: The broker's own bookkeeping, which it opens to every MQTT client unless told otherwise. Only `$MQTT.sub` is needed.
+#: The broker's own bookkeeping, which an allow list does not cover. A subscriber at QoS 1 needs `$MQTT.sub`.
 _INTERNAL = [f"$MQTT.{part}.>" for part in ("rmsgs", "msgs", "sess", "JSA", "qos2", "out")]
 _HANDSHAKE_S = 10
 

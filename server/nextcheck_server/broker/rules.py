@@ -1,5 +1,6 @@
 """The files from which the embedded broker runs, and the server's own way in."""
 
+import logging
 import ssl
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from nextcheck_server.broker.private_files import write_private
 from nextcheck_server.broker.register import load_register
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.settings import Plant
+
+log = logging.getLogger(__name__)
 
 
 class _OwnAccess(BrokerAccess):
@@ -35,6 +38,11 @@ class Rules:
         self._own = issue(plant, server_name(plant), "server")
         self._authority = Authority.load(plant.broker.enrolment) if plant.broker.tls else None
         self._given = _given_certificate(plant)
+        members = self._register.members.values() if self._register else ()
+        if left_out := ", ".join(member.name for member in members if member.login != plant.broker.login):
+            log.warning(
+                "%s: enrolled without a %s, so kept out; run `nextcheck enrol --renew`", left_out, plant.broker.login
+            )
 
     @property
     def settings_file(self) -> Path:

@@ -60,10 +60,16 @@ def enrol(
         folder, table = enrolment.enrol(plant, name, role, host=host, write_to=write_to, renew=renew)
         answer |= {"credentials": str(folder), "broker": table}
         lines = [f"{name} is enrolled as a {role}. Its credentials are in {folder}."]
-        if write_to:
+        if subscriber:
+            lines.append("Give its MQTT client the values below, and let it subscribe to nextcheck/_alerts/#.")
+        elif write_to:
             lines.append(f"{write_to} now names them; keep the two side by side.")
         else:
             lines.append("Move that folder beside its settings file, and give the file this table for its broker.")
+        if plant.broker.embedded and plant.broker.embedded.is_loopback:
+            lines.append(
+                'Only this machine can reach the broker. For others, set embedded = "0.0.0.0:8883", and renew.'
+            )
     if as_json:
         print_json(answer)
         return

@@ -89,6 +89,21 @@ def test_a_member_can_neither_publish_as_another_nor_forge_an_acknowledgement_or
     assert b"forged" not in retained
 
 
+@pytest.mark.parametrize("quality", [0, 1])
+def test_a_subscriber_gets_alerts_that_were_raised_before_it_came(site, quality):
+    def raise_one(core):
+        with core.writing() as time_us:
+            core.alerts.server_condition("trial", "a trial; ignore it", time_us)
+
+    topic = "nextcheck/_alerts/plant/server/trial"
+    with client(site.access("scada"), topic) as (_, live):
+        site.server.worker.call(raise_one)
+        wait_for(lambda: live, "the alert")
+    with client(site.access("scada")) as (link, heard):
+        link._client.subscribe(topic, quality)
+        assert "a trial" in json.loads(wait_for(lambda: heard, "the retained alert")[0])["message"].lower()
+
+
 def test_a_last_will_obeys_the_rules_too(site):
     offline = wire.Status(online=False, outbox="box").model_dump_json().encode()
     with client(site.access("scada"), "nextcheck/_alerts/#") as (_, alerts):
@@ -115,7 +130,8 @@ def test_a_gateway_hears_nothing_of_another(site, topic):
     assert set(heard) == {b"its own"}
 
 
-def test_renewing_and_revoking_end_the_old_credentials(site, tmp_path):
+def test_renewing_and_revoking_end_the_old_credentials_and_disturb_nobody_else(site, tmp_path):
+    connection = site.server.link._client.socket()
     site.enrol("gw4")
     old = site.access("gw4")
     if site.login == "certificate":
@@ -133,6 +149,7 @@ def test_renewing_and_revoking_end_the_old_credentials(site, tmp_path):
             send(honest, "gw2", "stays")
             wait_for(lambda: "gw2/stays" in channels(site), "an honest batch")
     assert "gw4/revoked" not in channels(site)
+    assert site.server.link._client.socket() is connection
 
 
 def test_a_message_over_a_mebibyte_ends_the_connection(site):
