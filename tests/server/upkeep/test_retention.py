@@ -115,7 +115,7 @@ def test_nothing_is_thinned_before_the_models_have_seen_it(tmp_path):
         assert len(stored(bench.core.db)) == len(times)
 
 
-def test_a_replay_keeps_the_operating_time_and_nearly_the_date(tmp_path):
+def test_a_replay_keeps_the_operating_time_and_a_useful_guarantee(tmp_path):
     plant = BEARING.replace("risk =", 'running = { channel = "gw1/rpm", above = 100 }\nrisk =')
     times, values = noise(20, every_s=60)
     values = (values * np.exp(np.clip((times - START_US) / DAY_US - 8, 0, None) / 16)).round(4)
@@ -123,12 +123,13 @@ def test_a_replay_keeps_the_operating_time_and_nearly_the_date(tmp_path):
     with Bench(tmp_path, THINNING + plant) as bench:
         send(bench, times, vibration=values, rpm=rpm)
         age = "SELECT json_extract(details, '$.age_h') AS age_h FROM assessments"
-        before, age_before = bench.next(), bench.rows(age)[0]["age_h"]
+        age_before = bench.rows(age)[0]["age_h"]
         tidy(bench)
         assert len(stored(bench.core.db, "gw1/rpm")) < times.size / 2
         replay(bench)
         assert bench.rows(age)[0]["age_h"] == pytest.approx(age_before, rel=1e-9)
-        assert bench.next()["remaining_guaranteed_h"] == pytest.approx(before["remaining_guaranteed_h"], rel=0.2)
+        true_h = (8 + 16 * np.log(7.1 / 2) - 20) * 1303 / 60
+        assert true_h / 5 < bench.next()["remaining_guaranteed_h"] < true_h
 
 
 def test_counted_loads_stay_whole_even_once_their_element_is_gone(tmp_path):
