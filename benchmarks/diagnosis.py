@@ -55,7 +55,7 @@ def recordings() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=500, help="simulated records of each sound kind")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=3)
     options = parser.parse_args()
     recordings()
     false_alarms(options.records, options.seed)

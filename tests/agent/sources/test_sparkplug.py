@@ -44,6 +44,7 @@ def born(broker, **more):
         node.await_request()
         node.be_born()
         wait_for_value(preview, "supply", 24)
+        client.heard.clear()
         yield node, preview
 
 

@@ -96,6 +96,12 @@ def test_a_fault_frequency_on_a_shaft_harmonic_is_left_in_doubt(fault, bearing):
     assert "harmonics of the shaft" in found.evidence
 
 
+@pytest.mark.parametrize("fault", ["outer_race", "ball"])
+def test_sidebands_decide_where_a_ball_and_a_race_share_a_frequency(fault):
+    one = machine(bearing=Bearing(13, 0.1767, 1))
+    assert judge(one, one.fault(fault, slip=0.008 if fault == "outer_race" else -0.008)).fault == fault
+
+
 def test_the_speed_is_corrected_from_the_shafts_own_line():
     one = machine()
     found = judge(one, one.fault("outer_race") + np.sin(2 * np.pi * one.shaft_hz * one.times), speed_error=0.028)

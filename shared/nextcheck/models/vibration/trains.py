@@ -39,9 +39,10 @@ class Train:
     sidebands: int
 
     @property
-    def rank(self) -> tuple[bool, float, float]:
-        # A flawed ball goes round with the cage and so shows the cage's lines too, which therefore come last.
-        return self.fault != "cage", self.total_strength, -abs(self.frequency_hz / self.expected_hz - 1)
+    def rank(self) -> tuple[bool, float, bool]:
+        # A flawed ball goes round with the cage and so shows the cage's lines too, which therefore come last. Where a
+        # ball and a race share a frequency, only sidebands, which add to its strength, speak for the ball.
+        return self.fault != "cage", self.total_strength, self.fault != "ball"
 
     @property
     def evidence(self) -> str:
