@@ -81,6 +81,8 @@ def main() -> None:
         with Child([program("nextcheck-agent"), "run", folder / "agent.toml"], folder / "agent.log") as agent:
             wait_for(lambda: len(receiver.windows) >= 2 or not agent.running, "the first windows")
             assert agent.running, agent.output
+            # Counting starts and ends between two windows, so that none is cut off.
+            time.sleep(WINDOW_S / 2)
             process = psutil.Process(agent.process.pid)
             windows, used_s = len(receiver.windows), sum(process.cpu_times()[:2])
             time.sleep(seconds)
