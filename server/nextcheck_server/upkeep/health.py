@@ -11,6 +11,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from nextcheck.errors import InputError
 from nextcheck.times import SECOND_US
 from nextcheck_server.assess.assessment import State
 from nextcheck_server.server import Server
@@ -48,7 +49,7 @@ class _Figures(Collector):
         yield from _counts(self.server)
         yield from _levels(self.server)
         # The figures that are in memory matter most just when the store cannot be read.
-        with suppress(sqlite3.Error), reading(self.server.plant.server.database) as db:
+        with suppress(sqlite3.Error, InputError), reading(self.server.plant.server.database) as db:
             yield from _plant(db)
 
 

@@ -1,4 +1,3 @@
-
 from nextcheck.times import iso, now_us
 from tests.support.brokers import deployed_mosquitto
 from tests.support.commands import nextcheck
@@ -9,7 +8,7 @@ from tests.support.site import AGENT, NEXTCHECK
 SOURCE = '[[sources]]\ntype = "csv"\npath = "log.csv"\ntime = "time"\nchannels = { vibration = "value" }\n'
 
 
-def test_no_secret_reaches_a_log_a_page_or_a_store(tmp_path, monkeypatch):
+def test_no_secret_reaches_a_log_a_terminal_or_a_store(tmp_path, monkeypatch):
     port, nobody = free_port(), free_port()
     monkeypatch.setenv("HOOK", f"json://ann:hook-secret@127.0.0.1:{nobody}/token-secret")
     monkeypatch.setenv("CENTRAL", "central-secret")
