@@ -7,7 +7,6 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from nextcheck.tables.text import printable
 from nextcheck_agent.sources.base import ChannelSettings
 
 if TYPE_CHECKING:
@@ -74,7 +73,7 @@ class Channel:
         if value is None:
             return None
         if isinstance(value, str | bytes):
-            return printable(str(value)) or "NaN"
+            return as_text(value) or "NaN"
         try:
             raw = float(value)
         except (TypeError, ValueError, OverflowError):
@@ -91,6 +90,11 @@ class Channel:
         self._rejected += 1
         self._last_rejection = (reason, time.monotonic())
         return None
+
+
+def as_text(unreadable: object) -> str:
+    """What is sent in place of a time or a value that cannot be read: short, and valid in JSON."""
+    return str(unreadable).strip()[:60].encode(errors="replace").decode()
 
 
 def _have_finite_sum(values: Sequence[float]) -> bool:

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
-from nextcheck.tables.text import printable
 from nextcheck.times import now_us
 from nextcheck.wire import Report, SourceHealth, check_name
 from nextcheck_agent.batches import check_report
-from nextcheck_agent.channels import Channel
-from nextcheck_agent.health import Health
+from nextcheck_agent.channels import Channel, as_text
+from nextcheck_agent.health import Health, in_brief
 from nextcheck_agent.parcel import Parcel
 from nextcheck_agent.sources.base import ChannelSettings
 from nextcheck_agent.stages import Emission, Stage, as_samples, stage_key
@@ -124,7 +123,11 @@ class Feed:
         self.faults.clear(key)
 
     def health(self) -> SourceHealth:
-        return self.faults.summary([found for channel in list(self._channels.values()) if (found := channel.trouble)])
+        if kept_out := [found for channel in list(self._channels.values()) if (found := channel.trouble)]:
+            self.trouble(in_brief(kept_out), "channel rules")
+        else:
+            self.recovered("channel rules")
+        return self.faults.summary()
 
     def finish(self) -> None:
         """Take what the stages hold back, now that the source has ended."""
@@ -208,6 +211,6 @@ def _plain_times(times_us: Any) -> Sequence[Any]:
 
 def _plain_time(time_us: Any) -> int | str:
     try:
-        return printable(time_us) if isinstance(time_us, str) else int(time_us)
+        return as_text(time_us) if isinstance(time_us, str) else int(time_us)
     except (TypeError, ValueError, OverflowError):
-        return printable(str(time_us))
+        return as_text(time_us)

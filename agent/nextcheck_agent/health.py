@@ -51,8 +51,11 @@ class Health:
         if None in self._faults:
             self.clear(None)
 
-    def summary(self, more: Sequence[str] = ()) -> SourceHealth:
+    def summary(self) -> SourceHealth:
         with self._lock:
-            details = [*self._faults.values(), *more]
-        text = "; ".join(details[:3]) + (f"; and {len(details) - 3} more" if len(details) > 3 else "")
-        return SourceHealth(name=self._name, ok=not details, detail=text)
+            details = list(self._faults.values())
+        return SourceHealth(name=self._name, ok=not details, detail=in_brief(details))
+
+
+def in_brief(details: Sequence[str]) -> str:
+    return "; ".join(details[:3]) + (f"; and {len(details) - 3} more" if len(details) > 3 else "")

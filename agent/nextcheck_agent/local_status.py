@@ -28,6 +28,8 @@ class Note(BaseModel):
     broker_problem: str | None = None
     server_answers: bool = False
     capacity_h: float | None = None
+    #: The limit, or less on a disk that is nearly full.
+    room_bytes: int = 1
     sources: list[SourceHealth] = []
 
     @property
@@ -68,6 +70,7 @@ def read_status(path: Path, limit_bytes: int) -> dict[str, Any]:
         "backlog_batches": ledger.next_row - ledger.first_row,
         "backlog_h": backlog_h,
         "capacity_h": note.capacity_h,
+        "left_h": note.capacity_h and note.capacity_h * max(0, 1 - used_bytes / max(note.room_bytes, 1)),
         "used_bytes": used_bytes,
         "limit_bytes": limit_bytes,
         "dropped_readings": ledger.gap.readings if ledger.gap else 0,

@@ -135,6 +135,7 @@ class Session:
             broker_problem=self._uplink.link.problem,
             server_answers=self._uplink.sender.server_answers(now),
             capacity_h=self._writer.capacity_h(),
+            room_bytes=self._outbox.room_bytes(),
             sources=self._health,
         ).model_dump_json()
 

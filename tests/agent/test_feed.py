@@ -50,7 +50,7 @@ def sent(parcel):
         (math.nan, "NaN", ""),
         (math.inf, "NaN", ""),
         (10**400, "NaN", ""),
-        ("ERR\udcff", "ERR\ufffd", ""),
+        ("ERR\udcff", "ERR?", ""),
         (0x7FFFFFFF, None, "v: 2147483647 is a sentinel (1 kept out so far)"),
         (FLOAT32_SENTINEL, None, "is a sentinel"),
         (1201, None, "v: 100.1 is outside the valid range, 0 to 100"),

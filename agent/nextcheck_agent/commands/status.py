@@ -26,11 +26,11 @@ def status(settings_file: Path, as_json: bool) -> None:
 
 
 def _rows(found: dict[str, Any]) -> list[list[str]]:
-    backlog = f"{found['backlog_readings']:,} readings, spanning {describe_hours(found['backlog_h'])}"
+    count = found["backlog_readings"]
+    backlog = f"{count:,} reading{'' if count == 1 else 's'}, spanning {describe_hours(found['backlog_h'])}"
     outbox = f"{found['used_bytes'] / 1e6:,.1f} of {found['limit_bytes'] / 1e6:,.0f} MB"
-    if found["capacity_h"] is not None:
-        left_h = found["capacity_h"] * max(0, 1 - found["used_bytes"] / found["limit_bytes"])
-        outbox += f", with room for {describe_hours(left_h)} more of live readings"
+    if found["left_h"] is not None:
+        outbox += f", with room for {describe_hours(found['left_h'])} more of live readings"
     rows = [
         ["gateway", found["gateway"]],
         ["agent", _agent(found)],

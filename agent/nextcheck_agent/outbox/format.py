@@ -5,13 +5,15 @@ import os
 import sqlite3
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from nextcheck import wire
 from nextcheck.errors import InputError
 from nextcheck.times import HOUR_US
-from nextcheck_agent.batches import Packed
+from nextcheck_agent.batches import Lane, Packed
 
 VERSION = 1
+BATCH_COLUMNS = "digest, lane, readings, start_us, end_us, payload"
 
 _APPLICATION_ID = int.from_bytes(b"nxob")
 _SCHEMA = """
@@ -82,28 +84,52 @@ def connect(path: Path, room_bytes: int) -> sqlite3.Connection:
             "PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF; PRAGMA cache_size = -256;"
             "PRAGMA wal_autocheckpoint = 200; PRAGMA journal_size_limit = 2097152"
         )
+        _check_writable(db, path)
     except Exception:
         db.close()
         raise
     return db
 
 
+def _check_writable(db: sqlite3.Connection, path: Path) -> None:
+    try:
+        db.executescript("BEGIN; DELETE FROM state WHERE 0; ROLLBACK")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_READONLY and os.access(path, os.W_OK):
+            raise CorruptOutboxError("its header marks it as read-only") from None
+        raise
+
+
 def is_blank(db: sqlite3.Connection, path: Path) -> bool:
     """Whether a database has no tables yet. Raises InputError unless it is that, or an outbox of this version."""
     if not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
         return True
-    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+    has_our_tables = db.execute("SELECT 1 FROM sqlite_master WHERE name IN ('ledger', 'alarms')").fetchone()
+    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID and not has_our_tables:
         raise InputError(f"{path}: this database is not an outbox; give the outbox a path of its own")
     if db.execute("PRAGMA user_version").fetchone()[0] > VERSION:
         raise InputError(f"{path}: a later release of nextcheck wrote this outbox; install that release again")
     return False
 
 
+def stored_batch(digest: Any, lane: Any, readings: Any, start_us: Any, end_us: Any, payload: Any) -> Packed:
+    """The batch in a row's BATCH_COLUMNS. Raises CorruptOutboxError."""
+    is_whole = isinstance(payload, bytes) and wire.digest(payload) == digest and lane in list(Lane)
+    if is_whole and {type(readings), type(start_us), type(end_us)} == {int} and 0 <= readings < len(payload):
+        return Packed(Lane(lane), readings, start_us, end_us, payload)
+    raise CorruptOutboxError("a batch has changed on the disk")
+
+
 def read_ledger(db: sqlite3.Connection) -> Ledger:
     row = db.execute("SELECT identity, base, first_row, next_row, readings, gap FROM ledger").fetchone()
     try:
         identity, base, first_row, next_row, readings, gap = row
-        if identity.isascii() and identity.isalnum() and 0 <= base < first_row <= next_row and readings >= 0:
+        if (
+            identity.isascii()
+            and identity.isalnum()
+            and 0 <= base < first_row <= next_row < 2**48
+            and 0 <= readings < 2**48
+        ):
             return Ledger(identity, base, first_row, next_row, readings, gap and Gap(*json.loads(gap)))
     except (TypeError, ValueError, AttributeError):
         pass

@@ -9,12 +9,11 @@ from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 
-from nextcheck import wire
 from nextcheck.errors import InputError
 from nextcheck.times import now_us
 from nextcheck.wire import Report
 from nextcheck_agent.batches import Lane, Packed, pack
-from nextcheck_agent.outbox.format import is_corruption
+from nextcheck_agent.outbox.format import BATCH_COLUMNS, CorruptOutboxError, is_corruption, stored_batch
 from nextcheck_agent.outbox.store import Outbox
 
 log = logging.getLogger(__name__)
@@ -76,9 +75,7 @@ def _set_aside(path: Path) -> Path:
 
 
 def _readable_batches(db: sqlite3.Connection) -> Iterator[Packed]:
-    query = (
-        "SELECT row, digest, lane, readings, start_us, end_us, payload FROM batches WHERE row > ? ORDER BY row LIMIT 1"
-    )
+    query = f"SELECT row, {BATCH_COLUMNS} FROM batches WHERE row > ? ORDER BY row LIMIT 1"
     after = skipped = 0
     with suppress(sqlite3.Error, UnicodeDecodeError, TypeError, ValueError):
         # With this, SQLite reads what there is of a file that has been cut short.
@@ -92,8 +89,7 @@ def _readable_batches(db: sqlite3.Connection) -> Iterator[Packed]:
             continue
         if found is None:
             return
-        row, digest, lane, *numbers, payload = found
+        row, *columns = found
         after, skipped = max(row, after + 1), 0 if row > after else skipped + 1
-        is_whole = isinstance(payload, bytes) and wire.digest(payload) == digest
-        if is_whole and lane in list(Lane) and all(isinstance(number, int) for number in numbers):
-            yield Packed._make([Lane(lane), *numbers, payload])
+        with suppress(CorruptOutboxError):
+            yield stored_batch(*columns)

@@ -13,7 +13,17 @@ from typing import Any
 from nextcheck import wire
 from nextcheck.wire import Report
 from nextcheck_agent.batches import Lane, Packed, pack
-from nextcheck_agent.outbox.format import CorruptOutboxError, Gap, Ledger, connect, read_ledger, span_h, write_ledger
+from nextcheck_agent.outbox.format import (
+    BATCH_COLUMNS,
+    CorruptOutboxError,
+    Gap,
+    Ledger,
+    connect,
+    read_ledger,
+    span_h,
+    stored_batch,
+    write_ledger,
+)
 
 _PAGE_BYTES = 4096
 #: The file never shrinks below this, so that the agent still has room to work when another program fills the disk.
@@ -66,10 +76,7 @@ class Outbox:
         return state
 
     def payload(self, sequence: int) -> bytes:
-        payload, digest = self._batch(sequence, "payload, digest")
-        if not isinstance(payload, bytes) or wire.digest(payload) != digest:
-            raise CorruptOutboxError(f"batch {sequence} has changed on the disk")
-        return payload
+        return stored_batch(*self._batch(sequence, BATCH_COLUMNS)).payload
 
     def digest(self, sequence: int) -> int:
         return self._batch(sequence, "digest")[0]
@@ -136,6 +143,8 @@ class Outbox:
 
     def _delete_through(self, ledger: Ledger, last_row: int) -> None:
         ledger.readings -= self._db.execute(_READINGS_THROUGH, (last_row,)).fetchone()[0]
+        if not isinstance(ledger.readings, int) or ledger.readings < 0:
+            raise CorruptOutboxError("its totals do not add up")
         self._db.execute("DELETE FROM batches WHERE row <= ?", (last_row,))
         ledger.first_row = last_row + 1
 
@@ -145,10 +154,9 @@ class Outbox:
         cause = "the outbox reached its limit" if room_bytes == self._limit_bytes else "the gateway's disk is full"
         spared_bytes, end_row = 0, ledger.next_row
         while ledger.first_row < end_row and self.used_bytes() + needed_bytes > room_bytes:
-            lane, *rest = self._batch(ledger.first_row - ledger.base, "lane, readings, start_us, end_us, payload")
-            batch = Packed(lane, *rest)
+            batch = stored_batch(*self._batch(ledger.first_row - ledger.base, BATCH_COLUMNS))
             self._delete_through(ledger, ledger.first_row)
-            if lane == Lane.ALARM and spared_bytes < room_bytes / 10:
+            if batch.lane is Lane.ALARM and spared_bytes < room_bytes / 10:
                 spared_bytes += len(batch.payload)
                 self._add(ledger, batch)
             else:

@@ -14,6 +14,8 @@ from nextcheck.tables.text import decode, detect_encoding
 MAX_LINE_BYTES = 1 << 20
 
 _BLOCK_BYTES = 1 << 17
+_MOST_CELLS_IN_BLOCK = 500_000
+_MOST_CELLS_LOOKED_AT = 20_000
 _SEPARATORS = ["\t", ";", ",", "|", " "]
 _MOST_LINES_IN_A_CELL = 20
 _MOST_LINES_ABOVE_DATA = 500
@@ -61,8 +63,10 @@ class DelimitedFile:
             if rows := self._regular_rows(text, at.line):
                 return rows, Cursor(at.offset + len(raw), at.line + len(rows.lines))
             lines = text.split("\n")
+            # Short rows are filled up to the header's width, so a few bytes can make many cells.
+            some = lines[: _MOST_CELLS_IN_BLOCK // len(self.header.names)]
             is_last = (finished and not self._file.read(1)) or len(raw) > MAX_LINE_BYTES / 2
-            records, used = _split(lines, self.separator, at.line, is_last)
+            records, used = _split(some, self.separator, at.line, is_last and len(some) == len(lines))
             if used:
                 used_bytes = len(raw) if used == len(lines) else self._bytes_of(raw, used)
                 return gather(records, self.header), Cursor(at.offset + used_bytes, at.line + used)
@@ -204,11 +208,13 @@ def _layout(label: str, lines: list[str], dialect: Dialect, wanted: Sequence[str
 
 def _rows_to_look_at(records: Sequence[Record], dialect: Dialect) -> int:
     """Enough to get well past any titles: up to where 40 rows in a row open with the same kinds of cell."""
-    run, last = 0, None
+    run, cells, last = 0, 0, None
     for index, (_, row) in enumerate(records):
         shape = [is_value(cell) for cell in (row or [])[:4]]
         run, last = run + 1 if shape == last else 0, shape
-        if run >= 40 and any(shape) and (shape[0] or len(shape) > 2) and index > (dialect.header_line or 0):
+        cells += len(row or [])
+        is_data = run >= 40 and any(shape) and (shape[0] or len(shape) > 2)
+        if (is_data or cells > _MOST_CELLS_LOOKED_AT) and index > (dialect.header_line or 0) + 3:
             return index
     return len(records)
 

@@ -1,4 +1,6 @@
 import json
+import os
+import random
 import shutil
 import sqlite3
 from contextlib import closing
@@ -8,6 +10,7 @@ import pytest
 from nextcheck.errors import InputError
 from nextcheck_agent.batches import Lane
 from nextcheck_agent.outbox import writer as writer_module
+from nextcheck_agent.outbox.format import is_corruption
 from nextcheck_agent.outbox.recovery import open_outbox
 from nextcheck_agent.outbox.writer import Writer
 from tests.support.agents import START_US, alarm, batch
@@ -146,12 +149,43 @@ def test_the_batches_that_damage_has_spared_are_saved(tmp_path):
         assert "5760 waiting readings were saved" in reports(outbox)["outbox-corrupt"]["detail"]
 
 
+def test_whatever_is_damaged_the_outbox_opens_and_only_true_batches_come_out(tmp_path):
+    path, chance = tmp_path / "outbox.db", random.Random(1)
+    with closing(open_outbox(path, 10**9)) as outbox:
+        outbox.commit([batch(0, 3), alarm(), batch(3, 400), batch(403)], {"source/log": "[1, 2]"})
+    whole, set_aside = path.read_bytes(), 0
+    # Bytes 60 to 63 hold the format's version, where a higher one is rightly refused.
+    places = [at for at, byte in enumerate(whole) if (byte or at < 100) and at not in range(60, 64)]
+    places = [at for at in places if chr(whole[at]) not in "0123456789,"]
+    for _ in range(int(os.environ.get("NEXTCHECK_FUZZ_ROUNDS", 60))):
+        for old in tmp_path.iterdir():
+            old.unlink()
+        path.write_bytes(whole)
+        overwrite(path, chance.choice(places), chance.randbytes(1))
+        for damage in (None, "found in use"):
+            with closing(open_outbox(path, 10**9, damage)) as outbox:
+                try:
+                    outbox.state(), outbox.alarms(0, 5), float(outbox.backlog_h)
+                    assert set(values(outbox)) <= set(range(404))
+                    outbox.commit([batch(0)], {"source/log": "3"}, acknowledged=outbox.newest)
+                    assert outbox.ledger.readings >= 0
+                    break
+                except sqlite3.Error as error:
+                    assert is_corruption(error) and not damage
+        set_aside += any(tmp_path.glob("*corrupt*"))
+    assert set_aside
+
+
 @pytest.mark.parametrize(
-    ("change", "words"), [("application_id = 0", "not an outbox"), ("user_version = 2", "a later release")]
+    ("script", "words"),
+    [
+        ("CREATE TABLE readings (value)", "not an outbox"),
+        ("CREATE TABLE ledger (value); PRAGMA user_version = 2", "a later release"),
+    ],
 )
-def test_a_database_that_is_not_ours_is_left_alone(outbox, change, words):
-    with closing(sqlite3.connect(outbox.path)) as db:
-        db.execute(f"PRAGMA {change}")
+def test_a_database_that_is_not_ours_is_left_alone(tmp_path, script, words):
+    with closing(sqlite3.connect(tmp_path / "plant.db")) as db:
+        db.executescript(script)
     with pytest.raises(InputError, match=words):
-        open_outbox(outbox.path, 10**9)
-    assert not list(outbox.path.parent.glob("*corrupt*"))
+        open_outbox(tmp_path / "plant.db", 10**9)
+    assert [path.name for path in tmp_path.iterdir()] == ["plant.db"]

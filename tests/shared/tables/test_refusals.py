@@ -3,6 +3,7 @@ import gzip
 import io
 import os
 import random
+import tracemalloc
 import zipfile
 
 import click
@@ -94,6 +95,17 @@ def test_a_file_that_is_absent_or_too_large_is_not_read(tmp_path):
         file.truncate(table.MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="larger than 256 MiB"):
         use(tmp_path / "huge.csv")
+
+
+def test_short_rows_under_a_wide_header_are_refused_before_they_fill_the_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(table, "MAX_CELLS", 600_000)
+    (tmp_path / "wide.csv").write_text("t,v" + ",x" * 1000 + "\n" + "1,2\n" * 30_000)
+    tracemalloc.start()
+    with pytest.raises(InputError, match="more than 600,000 cells"):
+        use(tmp_path / "wide.csv")
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 50e6
 
 
 def test_a_workbook_is_measured_before_it_is_unpacked(tmp_path, monkeypatch):

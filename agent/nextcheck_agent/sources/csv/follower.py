@@ -150,6 +150,11 @@ class Follower:
             self._place = file.place(age, grows)
             is_fresh &= len(readings.times_us) <= _MOST_FRESH_ROWS
             self._out.emit(readings.times_us, readings.values, position=self._place.model_dump(), replay=not is_fresh)
+            if readings.complaint and readings.ends_unreadable:
+                self._out.trouble(readings.complaint, "cells")
+                continue
+            if readings.lines:
+                self._out.recovered("cells")
             if readings.complaint and time.monotonic() - self._complained_at >= 60:
                 self._complained_at = time.monotonic()
                 log.warning("%s (such readings are left out, and the server counts them)", readings.complaint)

@@ -26,6 +26,11 @@ class Readings(NamedTuple):
     #: The first thing that could not be read, with its place and its cure.
     complaint: str | None = None
 
+    @property
+    def ends_unreadable(self) -> bool:
+        """Whether a channel's latest cell holds text, so that the fault may well go on."""
+        return any(isinstance(last, str) and last != "NaN" for cells in self.values.values() for last in cells[-1:])
+
     def part(self, rows: slice) -> "Readings":
         values = {name: column[rows] for name, column in self.values.items()}
         return Readings(self.times_us[rows], values, self.lines[rows])

@@ -29,6 +29,13 @@ def test_columns_become_channels_and_an_unreadable_cell_costs_only_itself(tmp_pa
     assert values_of(read, "b")[:3] == [1, "ERR", 3]
 
 
+def test_a_column_that_stays_unreadable_shows_in_the_health(tmp_path):
+    (tmp_path / "log.csv").write_text("t,v,w\n2026-03-01,1,5 g\n2026-03-02,2,6 g\n")
+    read = read_csv(tmp_path / "log.csv", channels={"v": "v", "w": "w"})
+    assert values_of(read) == [1, 2]
+    assert "line 2, column 'w': '5 g' is not a number" in read.health.detail
+
+
 def test_where_picks_rows_and_plain_times_count_from_a_start(tmp_path):
     path = tmp_path / "log.csv"
     path.write_bytes("unit,rig,t,v\nLüfter,1,0,1\npump,1,0,2\nLÜFTER ,1.0,1.5,3\nLüfter,2,2,4\n".encode("cp1252"))
@@ -87,10 +94,10 @@ def test_a_channel_added_later_gets_its_history_and_the_others_do_not_repeat(tmp
 
 def test_a_file_with_its_newest_row_first_goes_up_oldest_first(tmp_path):
     path = tmp_path / "log.csv"
-    path.write_text("t,v\n2026-03-03,3\n2026-03-02,2\n2026-03-01,1\n")
+    path.write_text("t,v\n2099-01-01,0\n2026-03-03,3\n2026-03-02,2\n2026-03-01,1\n")
     first = read_csv(path)
     path.write_text("t,v\n2026-03-04,5\n2026-03-03,4\n2026-03-03,3\n2026-03-02,2\n")
-    assert (values_of(first), values_of(read_csv(path, first.position))) == ([1, 2, 3], [4, 5])
+    assert (values_of(first), values_of(read_csv(path, first.position))) == ([0, 1, 2, 3], [4, 5])
 
 
 def test_a_workbook_that_is_saved_again_gives_only_its_new_rows(tmp_path):
