@@ -65,7 +65,17 @@ def _findings(name: str, preview: Preview, settings: SourceSettings, seconds: fl
         )
     silence = "it has no readings" if preview.ended else f"no reading in {seconds:g} s; wait longer with --seconds"
     detail = health.detail or ("" if readings else silence)
-    return {"name": name, "type": settings.type, "ok": not detail, "detail": detail, "channels": channels}
+    diagnoses = {
+        report.channel: {
+            "name": report.channel,
+            "fault": report.body.get("fault"),
+            "evidence": report.body.get("evidence"),
+        }
+        for report in preview.reports
+        if report.kind == "diagnosis"
+    }
+    verdict = {"name": name, "type": settings.type, "ok": not detail, "detail": detail}
+    return verdict | {"channels": channels, "diagnoses": list(diagnoses.values())}
 
 
 def _as_time(time_us: Any) -> str | None:

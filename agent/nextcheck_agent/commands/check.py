@@ -39,6 +39,9 @@ def _echo(found: dict[str, Any]) -> None:
         echo_rows([[f"source {source['name']}: {_verdict(source)}"]])
         if source["channels"]:
             echo_rows([["", f"{found['gateway']}/{one['name']}", *_reading(one)] for one in source["channels"]])
+        for one in source["diagnoses"]:
+            evidence = f" ({one['evidence']})" if one["evidence"] else ""
+            echo_rows([["", f"bearing fault on {one['name']}: {one['fault']}{evidence}"]])
 
 
 def _verdict(part: dict[str, Any]) -> str:

@@ -5,8 +5,10 @@ import re
 import signal
 import sys
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.io import wavfile
 
 from nextcheck_agent.cli import SUBCOMMANDS, main
 from nextcheck_agent.settings import load_settings
@@ -14,6 +16,7 @@ from nextcheck_agent.sources import BUILT_IN
 from tests.support.agents import Receiver, agent_running, write_log
 from tests.support.data import ROOT
 from tests.support.processes import free_port, wait_for
+from tests.support.waveforms import BEARING_SETTINGS, Machine
 
 CSV = '[[sources]]\ntype = "csv"\npath = "log.csv"\ntime = "t"\nchannels.v = { column = "v", unit = "g" }\n'
 
@@ -69,6 +72,17 @@ def test_check_shows_each_failure_beside_what_works(tmp_path):
         {"name": "v", "value": 2, "unit": "g", "time": "2026-03-14T15:30:02Z", "readings": 3}
     ]
     assert "absent.csv: cannot be read" in found["sources"][1]["detail"]
+
+
+def test_check_names_a_bearing_fault(tmp_path, broker):
+    (tmp_path / "in").mkdir()
+    samples = Machine(np.random.default_rng(0), 12_000).fault("inner_race", 2)
+    wavfile.write(tmp_path / "in" / "fan.wav", 12_000, np.float32(samples))
+    bearing = ", ".join(f"{key} = {value}" for key, value in BEARING_SETTINGS.items())
+    sources = '[[sources]]\ntype = "waveform_files"\nfolder = "in"\nsettle = "20ms"\n'
+    sources += f"channels.fan = {{ rpm = 1770, bearing = {{ {bearing} }} }}"
+    shown = agent("check", write_settings(tmp_path, broker.port, sources), "--seconds", 60).stdout
+    assert "bearing fault on fan: inner_race (" in shown
 
 
 def test_status_shows_the_backlog_in_readings_and_hours(tmp_path):
