@@ -50,7 +50,8 @@ def prepare(folder: Path, http: Address | None) -> Plant:
         raise InputError(f"{folder}: cannot be written ({error.strerror}); choose another with --dir") from None
     plant = load_plant(folder / "plant.toml")
     with performing(plant) as perform:
-        for day, element, kind, note in _LOG:
+        # Newest first, so that a failure that was mended long ago raises no alert now.
+        for day, element, kind, note in reversed(_LOG):
             at_us = start_us + round(day * DAY_US)
             perform(add_record, element=element, kind=kind, at_us=at_us, note=note, author="simulation")
     return plant
