@@ -77,8 +77,7 @@ class CrossingModel:
         overruled = moments_weight < 0.5 or bool((overloads > _LOG_NEVER).any())
         log_seen = sampling.log_seen(gaussian[MEDIAN])
         if len(maxima) >= _LEAST_STRETCHES:
-            unseen = levels > max(maxima)
-            log_counts[:, unseen] = np.maximum(log_counts[:, unseen], _log_records(levels[unseen], maxima))
+            log_counts = np.maximum(log_counts, _log_records(levels.clip(max(maxima)), maxima))
         log_counts -= log_seen
         if power_tail:
             log_counts = np.maximum(log_counts, math.log(cycles) + log_power_tail(np.maximum(levels, gaussian)))

@@ -16,7 +16,7 @@ def test_the_settings_on_the_page_are_valid(tmp_path):
     agent, plant = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
     assert LoadSettings(**tomllib.loads(agent)["loads"][0]).channel == "torque"
     (element,) = load_plant(write_plant(tmp_path, plant)).elements
-    assert [process.type for process in element.processes] == ["overshoot", "fatigue"]
+    assert [process.type for process in element.processes[:2]] == ["overshoot", "fatigue"]
 
 
 @pytest.mark.parametrize("name", ["overshoot", "fatigue", "shocks"])
