@@ -44,7 +44,7 @@ def _cell(looks: list[Look]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=20)
+    parser.add_argument("--fleets", type=int, default=16)
     parser.add_argument("--units", type=int, default=10, help="new units in each fleet")
     parser.add_argument("--seed", type=int, default=11)
     options = parser.parse_args()

@@ -99,7 +99,7 @@ def _assess(
         "age": age,
         "level": ahead and ahead.level,
         "state": state,
-        "model": (ahead and ahead.model) or "none",
+        "model": ahead and ahead.model,
         "remaining_guaranteed": guaranteed,
         "remaining_median": median,
         "safety_index": None if end is None else safety_index(end, age),
@@ -120,7 +120,7 @@ def _describe(rows: list[dict[str, Any]], units: Units, risk: float) -> None:
         [
             row["unit"],
             row["state"],
-            row["model"],
+            row["model"] or "–",
             *(figure_text(row[key]) for key in [*figures.values(), "safety_index"]),
             *([(row["due_at"] or "–")[:16].replace("T", " ")] if units.last_us else []),
         ]

@@ -149,7 +149,7 @@ class PathFiles:
                 raise InputError(
                     f"{path}, column {self.running!r}: unit {printable(name)!r} never runs; lower --running-above"
                 )
-            known = None if conditions is None else conditions[kept]
+            known = None if conditions is None else _held(conditions[kept])
             histories.append(History(name, ages[running[rows]], values[kept], bool(failures[rows].any()), known))
             last_rows.append(rows[-1])
         if times.instants_us is not None:
@@ -192,6 +192,12 @@ def _operating_ages(times: Floats, running: Flags, *, dated: bool) -> Floats:
     if running.all():
         return ages
     return ages[0] + np.append(0, np.cumsum(np.diff(ages) * running[:-1]))
+
+
+def _held(columns: Floats) -> Floats:
+    """Each empty cell takes the value above it, as a channel's last word holds in the server."""
+    last_known = np.maximum.accumulate(np.where(np.isnan(columns), 0, np.arange(len(columns))[:, None]), axis=0)
+    return np.take_along_axis(columns, last_known, axis=0)
 
 
 def _unit_in_name(column: str) -> str | None:

@@ -75,6 +75,13 @@ def test_healthy_units_alone_teach_nothing():
     assert learned([cut(bearing(rng, 400), 300) for _ in range(4)]) is None
 
 
+def test_failures_without_a_sign_count_once_they_are_a_pattern():
+    rng = np.random.default_rng(3)
+    sudden = [replace(cut(bearing(rng, 400), age), failed=True) for age in (200, 250, 300)]
+    assert learned(sudden[:2]) is None
+    assert 150 < forecast_of(bearing(rng, 400), learned(sudden), until=10).life.quantile(0.5) < 300
+
+
 def test_a_unit_that_wears_ten_times_as_fast_is_judged_by_its_own_path():
     forecast = forecast_of(line(10, 6), learned(fleet("linear", 30, np.random.default_rng(4))))
     assert forecast.life.quantile(0.05) < 4

@@ -4,6 +4,7 @@ from scipy import stats
 
 from benchmarks.forecast_healthy import firm_age_h, healthy_element
 from benchmarks.forecast_simulated import fleet_looks
+from benchmarks.forecast_warning import wearing_element
 from nextcheck.models.lives import DN
 from nextcheck.models.trend.backtest import score
 from nextcheck.models.trend.climb import _fallen_back
@@ -84,9 +85,10 @@ def test_a_healthy_element_gets_no_firm_date(number):
     assert firm_age_h(ages, values) is None
 
 
-def test_the_healthy_check_does_see_wear():
-    _, ages, values = healthy_element(12, seed=3, hours=1000)
-    assert 300 < firm_age_h(ages, values + 5.1 * (ages / 1000) ** 3) < 800
+@pytest.mark.parametrize("number", [0, 3, 7])
+def test_slow_wear_turns_firm_a_few_lead_times_before_the_limit_and_not_when_first_seen(number):
+    days_left = 100 - firm_age_h(*wearing_element("linear over 100 days", number, seed=5)) / 24
+    assert 20 < days_left < 56
 
 
 @pytest.mark.parametrize("kind", ["wiener", "monotone", "exponential", "changing duty"])

@@ -15,8 +15,10 @@ from nextcheck.models.trend.watch import Watch
 _POINTS = 36
 _FEWEST_POINTS = 3
 _POINTS_FOR_TWO_PHASES = 15
-# Shares of the way to the limit. A quick move must go further, as it may be a daily swing or a warming-up.
-_LEAST_SHARE, _LEAST_SHARE_IN_A_DAY, _LEAST_SHARE_IN_THE_FIRST_DAYS, _TOO_FAR_FOR_HEALTH = 0.05, 0.15, 0.3, 0.6
+# Shares of the way to the limit. A quick move must go further, as it may be a daily or weekly swing, or a warming-up.
+_LEAST_SHARE, _LEAST_SHARE_OF_A_QUICK_MOVE, _LEAST_SHARE_IN_THE_FIRST_DAYS, _TOO_FAR_FOR_HEALTH = 0.05, 0.15, 0.3, 0.6
+_NO_LONGER_YOUNG, _MOST_OPEN = 0.25, 2.2
+_DAYS_OF_A_QUICK_MOVE = 14
 _LEVELLED_OFF = 0.85
 _LOG_STEP = 0.06
 _HORIZONS = np.exp(np.arange(-130, 110) * _LOG_STEP)
@@ -64,8 +66,8 @@ class Climb:
     def is_established(self) -> bool:
         """Whether the climb is more than noise, a daily swing or a change of duty could have made."""
         least, day = _LEAST_SHARE, self.watch.day
-        if day is not None and self.duration < 2 * day:
-            least = _LEAST_SHARE_IN_A_DAY if self.path.span > 2 * day else _LEAST_SHARE_IN_THE_FIRST_DAYS
+        if day is not None and self.duration < _DAYS_OF_A_QUICK_MOVE * day:
+            least = _LEAST_SHARE_OF_A_QUICK_MOVE if self.path.span > 2 * day else _LEAST_SHARE_IN_THE_FIRST_DAYS
         if self.share < least or self.fit.rise < 3 * self._earlier_swing():
             return False
         if self._slowing > _LEVELLED_OFF and not self.named:
@@ -77,11 +79,24 @@ class Climb:
         # A longer record has had more chances to look like a climb by luck.
         looks = np.log(min(self.path.counts.sum(), 1000) / 4) / 2
         needed = np.interp(self.share, [_LEAST_SHARE, 0.3, 0.5], [8 + looks, 1.5 + looks, 1.5])
-        return bool(self.fit.log_odds > needed or (self.share > _TOO_FAR_FOR_HEALTH and len(values) >= 8))
+        if self.fit.log_odds <= needed:
+            return self.share > _TOO_FAR_FOR_HEALTH and len(values) >= 8
+        # A date is held once it is near, so a young climb whose course is still open must not set one from ignorance.
+        early, median = self._by_the_fit.quantile(0.02), self._by_the_fit.quantile(0.5)
+        return bool(self.share > _NO_LONGER_YOUNG or median < _MOST_OPEN * early)
 
     @cached_property
     def life(self) -> RemainingLife:
         """The time until a reading reaches the limit, with doubt about the model, its parameters and its staying."""
+        horizons, chances = self._by_the_fit.horizons, self._by_the_fit.chances
+        chances = _at_doubtful_pace(chances, self._pace_deviation)
+        if not self.named:
+            chances = 1 - (1 - chances) * (1 - self._picking_up(horizons)) * (1 - self._jumping(horizons))
+        return RemainingLife(horizons, chances)
+
+    @cached_property
+    def _by_the_fit(self) -> RemainingLife:
+        """The life if the path keeps to one of the candidates."""
         fit, horizons = self.fit, _HORIZONS * self.duration
         growth = self._growth(horizons)
         left = (self.limit - self._noise_allowance() - fit.levels)[:, None]
@@ -93,11 +108,7 @@ class Climb:
         walking = (fit.walks > 1e-6 * fit.rises**2) & (left[:, 0] > 0)
         if fit.can_fall_back and walking.any():
             chances[walking] += _fallen_back(left[walking], mean[walking], doubt[walking], walk[walking])
-        chances = fit.weights @ np.maximum.accumulate(np.minimum(chances, 1), axis=1)
-        chances = _at_doubtful_pace(chances, self._pace_deviation)
-        if not self.named:
-            chances = 1 - (1 - chances) * (1 - self._picking_up(horizons)) * (1 - self._jumping(horizons))
-        return RemainingLife(horizons, chances)
+        return RemainingLife(horizons, fit.weights @ np.maximum.accumulate(np.minimum(chances, 1), axis=1))
 
     def way_to_limit(self, shares: Floats) -> Floats:
         """The expected level at some shares of the time that is left, rising from the present level to the limit."""
@@ -111,7 +122,7 @@ class Climb:
     @property
     def _pace_deviation(self) -> float:
         """No law fitted to a short part of the way can be trusted over the rest. In natural logarithms of time."""
-        return 0.18 + 0.22 * -float(np.log(max(self.share, 0.01)))
+        return float(np.interp(self.share, (0.1, 0.5, 1), (0.45, 0.33, 0.18)))
 
     @property
     def _slowing(self) -> float:
@@ -188,5 +199,5 @@ def _at_doubtful_pace(chances: Floats, deviation: float) -> Floats:
     """The chances when the clock of the wear may run faster or slower, by a factor with heavy tails."""
     reach = len(chances) // 3
     edges = np.linspace(-reach - 0.5, reach + 0.5, 2 * reach + 2, dtype=np.float64) * _LOG_STEP
-    weights = np.diff(student_cdf(edges / deviation, 6))
+    weights = np.diff(student_cdf(edges / deviation, 10))
     return np.convolve(np.pad(chances, reach, mode="edge"), weights / weights.sum(), mode="valid")

@@ -20,6 +20,8 @@ _MOST_UNITS = 100
 _FEWEST_POINTS = 3
 _SHARE_TO_COMPLETE = 0.5
 _MISFIT_OF_A_STRANGER = 9.0
+_SHARE_OF_A_SIGN = 0.2
+_MOST_MISHAPS = 2
 _GOLDEN = 0.6180339887
 
 
@@ -55,6 +57,7 @@ def learn_kind(watch: Watch, past: Sequence[PastUnit]) -> Kind | None:
     usable = [(unit, unit.lesson) for unit in past if unit.lesson and len(unit.lesson.paths) == len(watch.channels)]
     lives = [_life_of(watch, unit, lesson, place) for place, (unit, lesson) in enumerate(usable[-_MOST_UNITS:])]
     lives = [life for life in lives if life.age > 0]
+    lives = _without_mishaps(watch, lives)
     whole = [life for life in lives if life.ended and min(map(len, life.paths)) >= _FEWEST_POINTS]
     if not whole:
         return None
@@ -92,6 +95,20 @@ def _life_of(watch: Watch, unit: PastUnit, lesson: Lesson, place: int) -> _Life:
     if not unit.failed and len(lesson.paths) == 1 and (completed := _completed(watch, lesson.paths[0], place)):
         return completed
     return _Life(lesson.paths, unit.age - lesson.origin, unit.failed)
+
+
+def _without_mishaps(watch: Watch, lives: list[_Life]) -> list[_Life]:
+    """A failure or two of which the readings gave no sign had another cause. Such units count as survivors."""
+
+    def unsigned(life: _Life) -> bool:
+        turned = [(sign * path.values, sign * limit) for path in life.paths if len(path) for sign, limit in watch.sides]
+        ways = [(values[-4:].max() - values.min(), limit - values.min()) for values, limit in turned]
+        return life.ended and bool(ways) and all(rise < _SHARE_OF_A_SIGN * way for rise, way in ways)
+
+    mishaps = [unsigned(life) for life in lives]
+    if sum(mishaps) > _MOST_MISHAPS:
+        return lives
+    return [replace(life, ended=False) if mishap else life for life, mishap in zip(lives, mishaps, strict=True)]
 
 
 def _completed(watch: Watch, path: Path, place: int) -> _Life | None:

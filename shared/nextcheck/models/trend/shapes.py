@@ -40,7 +40,7 @@ _POWER, _EXPONENTIAL, _RUNAWAY, _LOGISTIC, _STEP = range(len(_FORMS))
 FAMILIES = ("linear", "exponential", "power", "logistic", "knee", "step")
 LINEAR, EXPONENTIAL, POWER, LOGISTIC, KNEE, STEP = range(len(FAMILIES))
 _FAMILY_PRIORS = np.array([0.35, 0.15, 0.15, 0.05, 0.3, 0.3])
-_ONSETS = 18
+_ONSETS = 16
 _POINTS_AFTER_ONSET = 3
 
 
@@ -82,7 +82,14 @@ def candidates(x: Floats) -> Shapes:
     between = ((x[:-1] + x[1:]) / 2)[1 : len(x) - _POINTS_AFTER_ONSET]
     between = between[between < 1]
     onsets = between[:: -max(1, round(len(between) / _ONSETS))].tolist()
-    after_onset = [(KNEE, _POWER, 1), (KNEE, _POWER, 2), (KNEE, _EXPONENTIAL, 3.5), (STEP, _STEP, 0)]
+    after_onset = [
+        (KNEE, _POWER, 1),
+        (KNEE, _POWER, 2),
+        (KNEE, _EXPONENTIAL, 0.6),
+        (KNEE, _EXPONENTIAL, 1.4),
+        (KNEE, _EXPONENTIAL, 3.5),
+        (STEP, _STEP, 0),
+    ]
     late = [(family, form, parameter, 0, onset) for family, form, parameter in after_onset for onset in onsets]
     return Shapes(np.concatenate([_from_the_start(), np.reshape(late, (-1, 5))]))
 

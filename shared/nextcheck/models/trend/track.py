@@ -78,7 +78,9 @@ class Track:
             return
         rows = np.zeros((len(values), CONDITIONS + self._watch.conditions))
         rows[:, AGE], rows[:, VALUE] = ages, values
-        rows[:, CONDITIONS:] = np.nan if conditions is None else conditions
+        rows[:, CONDITIONS:] = np.nan
+        for place, column in enumerate(() if conditions is None else conditions.T, CONDITIONS):
+            rows[:, place] = np.where(screening.impossible(column, None), np.nan, column)
         wrong = screening.impossible(values, self._watch.valid_range)
         self._tally.impossible_run = _final_run(wrong, self._tally.impossible_run)
         self._tally.impossible_value = float(np.nan_to_num(values[-1])) if wrong[-1] else 0.0
