@@ -10,6 +10,7 @@ from nextcheck_server.assess import history, reasons
 from nextcheck_server.assess.assessment import Assessment, State
 from nextcheck_server.assess.course import Course
 from nextcheck_server.assess.evidence import Evidence, Triggers
+from nextcheck_server.assess.life import Life
 from nextcheck_server.assess.prospect import Prospect
 from nextcheck_server.assess.surroundings import KindHistory, Surroundings, twin_changes
 from nextcheck_server.assess.watch import Watch
@@ -75,6 +76,8 @@ class Assessor:
     def _resume(self, watch: Watch, surroundings: Surroundings) -> tuple[Course, Evidence, int | None]:
         """The course at the last checkpoint, what follows it, and the time of the next review."""
         element, saved = watch.element, checkpoints.latest(self._db, watch.element.id)
+        if watch.limits is None:
+            watch.limits = Life(element, 0).wires()
         watch.position_us = saved[0] if saved else BEFORE_ALL_US
         history.forget_after(self._db, element.id, watch.position_us, by_clock=False)
         after_us = max(watch.position_us, watch.installed_us - 1)
@@ -88,7 +91,7 @@ class Assessor:
         if not element.installed and not element.channels:
             began_us = min(began_us or watch.added_us, watch.added_us)
         course = Course(element, surroundings, watch.added_us if began_us is None else began_us)
-        watch.triggers = Triggers(wires=course.life.wires())
+        watch.triggers = Triggers(wires=watch.limits)
         return course, evidence, began_us
 
     def _review(self, watch: Watch, course: Course, evidence: Evidence, review_us: int) -> tuple[Assessment, bool]:

@@ -23,11 +23,15 @@ from nextcheck_server.store.reports import StoredReport
 log = logging.getLogger(__name__)
 
 
+#: In order of arrival, and with no element twice.
+Queue = dict[Watch, None]
+
+
 class Engine:
     """Keeps every element's assessment current. Call it inside a transaction.
 
-    Elements wait in three queues: `urgent` (a tripwire or a record), `due` (a review, or the clock), and `stale`
-    (newer readings, which can refresh the figures but cannot make a date firm).
+    Elements wait in three queues: `urgent` (a limit, an overshoot or a record), `due` (a review, or the clock), and
+    `stale` (newer readings, which can refresh the figures but cannot make a date firm).
     """
 
     def __init__(
@@ -50,22 +54,23 @@ class Engine:
         for watch in self._watches.values():
             for channel in watch.element.channels:
                 self._by_channel[channel].append(watch)
-        self.urgent: dict[Watch, None] = {}
-        self.due: dict[Watch, None] = dict.fromkeys(self._watches.values())
-        self.stale: dict[Watch, None] = {}
+        self.urgent: Queue = {}
+        self.due: Queue = dict.fromkeys(self._watches.values())
+        self.stale: Queue = {}
         self._failing: set[Watch] = set()
         self._changed_assets: set[str] = set()
 
     def notice_readings(self, channel: str, times_us: list[int], values: list[float]) -> None:
         for watch in self._by_channel.get(channel, ()):
-            wires = watch.triggers.wires.get(channel)
-            tripped = wires is not None and (max(values) >= wires[1] or min(values) <= wires[0])
-            self._notice(watch, channel, min(times_us), max(times_us), len(values), tripped)
+            queue = None
+            if _trips(watch.triggers.wires.get(channel), values):
+                queue = self.urgent if watch.limits is None or _trips(watch.limits.get(channel), values) else self.due
+            self._notice(watch, channel, min(times_us), max(times_us), len(values), queue)
 
     def notice_report(self, report: StoredReport) -> None:
         for watch in self._by_channel.get(report.channel, ()):
-            weight, urgent = MOST_READINGS // MOST_REPORTS, report.kind in watch.urgent_reports
-            self._notice(watch, report.channel, report.time_us, report.time_us, weight, urgent)
+            queue = self.urgent if report.kind in watch.urgent_reports else None
+            self._notice(watch, report.channel, report.time_us, report.time_us, MOST_READINGS // MOST_REPORTS, queue)
 
     def notice_diagnosis(self, channel: str) -> None:
         self.due.update(dict.fromkeys(self._by_channel.get(channel, ())))
@@ -89,7 +94,7 @@ class Engine:
                     self._rewind(watch, time_us)
                 self.due[watch] = None
 
-    def _notice(self, watch: Watch, channel: str, first_us: int, last_us: int, count: int, urgent: bool) -> None:
+    def _notice(self, watch: Watch, channel: str, first_us: int, last_us: int, count: int, queue: Queue | None) -> None:
         if last_us < watch.installed_us:
             return
         watch.hear(channel, first_us, last_us, self.now_us)
@@ -99,8 +104,8 @@ class Engine:
             self._rewind(watch, first_us)
         if watch in self._failing:
             return
-        if urgent:
-            self.urgent[watch] = None
+        if queue is not None:
+            queue[watch] = None
         elif late or last_us >= watch.triggers.next_us or watch.unreviewed >= MOST_READINGS:
             self.due[watch] = None
         else:
@@ -166,3 +171,7 @@ class Engine:
             if finished:
                 self._on_assessed(watch.element, assessment)
         return finished, prospect
+
+
+def _trips(wires: tuple[float, float] | None, values: list[float]) -> bool:
+    return wires is not None and (max(values) >= wires[1] or min(values) <= wires[0])

@@ -24,6 +24,8 @@ class Watch:
     #: The time of the last review. Data at or before it is late.
     position_us: int = BEFORE_ALL_US
     triggers: Triggers = field(default_factory=Triggers)
+    #: The wires of a new life, which are its limits. They are known from its first assessment on.
+    limits: dict[str, tuple[float, float]] | None = None
     #: Readings since the last review, over all channels.
     unreviewed: int = 0
     #: The earliest data that has come since the last assessment.

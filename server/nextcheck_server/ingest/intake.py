@@ -19,6 +19,7 @@ from nextcheck_server.store.reports import StoredReport
 
 #: 2100, the latest time that is believed while the server's own clock is known to be wrong.
 _FAR_US = 4_102_444_800 * SECOND_US
+_MOST_SEQUENCES_HELD = 10_000
 
 
 class Incoming(NamedTuple):
@@ -58,6 +59,9 @@ class Intake:
 
     def take(self, messages: Iterable[Incoming], now_us: int, now_s: float) -> list[tuple[str, str]]:
         """Store the messages, inside a transaction. Gives the acknowledgements to publish once it has committed."""
+        # They are all in the store, and outboxes that have gone would otherwise pile up here.
+        if len(self._sequences) > _MOST_SEQUENCES_HELD:
+            self._sequences.clear()
         answered: dict[Sequence, None] = {}
         for message in messages:
             self.messages += 1

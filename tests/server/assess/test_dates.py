@@ -59,9 +59,11 @@ def test_a_firm_date_only_moves_earlier_until_an_inspection(bench):
 
 def test_a_reading_past_the_limit_is_assessed_ahead_of_everything_else(bench):
     bench.send(hourly(200), vibration=flat(200))
-    bench.deliver(batch([bench.now_us + 1], vibration=[7.2]))
+    bench.deliver(batch([bench.now_us + 1], vibration=[4]))
+    assert (len(bench.core.engine.urgent), len(bench.core.engine.due)) == (0, 1)
+    bench.deliver(batch([bench.now_us + 2], vibration=[7.2]))
     assert len(bench.core.engine.urgent) == 1
-    bench.core.assess(0, stale_too=False)
+    bench.core.assess(stale_too=False)
     assert (bench.next()["state"], bench.next()["firm"]) == ("emergency", 1)
 
 
