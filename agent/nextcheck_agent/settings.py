@@ -7,15 +7,13 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ByteSize, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ByteSize, ValidationInfo, model_validator
 
 from nextcheck.errors import InputError
 from nextcheck.mqtt import BrokerAccess
-from nextcheck.settings import LocalPath, PositiveDuration, Section, load, mistake, suggest
+from nextcheck.settings import LocalPath, PositiveDuration, Section, load, mistake, size_from, suggest
 from nextcheck.wire import GatewayName
 from nextcheck_agent.sources import BUILT_IN, SourceSettings, source_class
-
-_SMALLEST_OUTBOX_BYTES = 4_000_000
 
 
 def _source(table: Any, info: ValidationInfo) -> Any:
@@ -45,7 +43,7 @@ class AgentSettings(Section):
     gateway: GatewayName
     broker: BrokerAccess
     outbox: LocalPath
-    outbox_limit: ByteSize = ByteSize(1_000_000_000)
+    outbox_limit: Annotated[ByteSize, size_from(4)] = ByteSize(1_000_000_000)
     #: Readings are committed and sent at most this often, unless they are urgent.
     batch_interval: PositiveDuration = timedelta(milliseconds=500)
     sources: tuple[Annotated[SourceSettings, BeforeValidator(_source)], ...]
@@ -55,17 +53,6 @@ class AgentSettings(Section):
     @classmethod
     def _outbox_beside_file(cls, table: Any) -> Any:
         return {"outbox": "outbox.db"} | table if isinstance(table, dict) else table
-
-    @field_validator("outbox_limit", mode="wrap")
-    @classmethod
-    def _check_limit(cls, value: Any, parse: Any) -> Any:
-        try:
-            limit = parse(value)
-        except ValueError:
-            limit = 0
-        if limit < _SMALLEST_OUTBOX_BYTES:
-            raise ValueError('write a size of 4MB or more, like "500MB" or "2GB"')
-        return limit
 
     @model_validator(mode="after")
     def _check_names(self) -> "AgentSettings":

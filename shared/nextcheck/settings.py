@@ -5,6 +5,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -18,6 +19,8 @@ from pydantic import (
     SecretStr,
     ValidationError,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_validator,
 )
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
@@ -120,6 +123,18 @@ LocalPath = Annotated[Path, AfterValidator(_beside_file)]
 #: `{ env = "VARIABLE" }`, `{ file = "path" }` or the text itself. It never shows in a repr or an error.
 Secret = Annotated[SecretStr, BeforeValidator(_secret)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
+
+
+def size_from(smallest_mb: int) -> WrapValidator:
+    """For a ByteSize, which is text such as "500MB"."""
+
+    def check(value: Any, parse: ValidatorFunctionWrapHandler) -> int:
+        with suppress(ValueError):
+            if (size := parse(value)) >= smallest_mb * 1_000_000:
+                return size
+        raise ValueError(f'write a size of {smallest_mb}MB or more, like "500MB" or "2GB"')
+
+    return WrapValidator(check)
 
 
 def read_text(path: Path) -> str:

@@ -1,13 +1,13 @@
 """The `[retention]` table."""
 
 from datetime import timedelta
-from typing import Any
+from typing import Annotated
 
 from pydantic import ByteSize, field_validator
 
-from nextcheck.settings import PositiveDuration, Section
+from nextcheck.settings import PositiveDuration, Section, size_from
 
-_SMALLEST_BYTES = 1_000_000
+Size = Annotated[ByteSize, size_from(1)]
 
 
 class RetentionSettings(Section):
@@ -20,11 +20,11 @@ class RetentionSettings(Section):
     #: Of spectra this much older than their channel's newest, one a week is kept.
     spectra: PositiveDuration = timedelta(days=90)
     set_aside: PositiveDuration = timedelta(days=90)
-    set_aside_limit: ByteSize = ByteSize(100_000_000)
+    set_aside_limit: Size = ByteSize(100_000_000)
     #: A write-ahead log beyond this, which a reader keeps from being emptied, raises an alert.
-    wal_limit: ByteSize = ByteSize(500_000_000)
+    wal_limit: Size = ByteSize(500_000_000)
     #: So does less room than this on the database's disk.
-    disk_reserve: ByteSize = ByteSize(500_000_000)
+    disk_reserve: Size = ByteSize(500_000_000)
 
     @field_validator("step")
     @classmethod
@@ -32,14 +32,3 @@ class RetentionSettings(Section):
         if not timedelta(seconds=1) <= step <= timedelta(hours=1):
             raise ValueError('must be from "1s" to "1h"')
         return step
-
-    @field_validator("set_aside_limit", "wal_limit", "disk_reserve", mode="wrap")
-    @classmethod
-    def _a_size(cls, value: Any, parse: Any) -> Any:
-        try:
-            size = parse(value)
-        except ValueError:
-            size = 0
-        if size < _SMALLEST_BYTES:
-            raise ValueError('write a size of 1MB or more, like "500MB" or "2GB"')
-        return size
