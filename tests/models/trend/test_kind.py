@@ -161,3 +161,11 @@ def test_any_records_give_a_distribution_or_no_figure(units, limit, model, risin
         assert (np.diff(chances) > -1e-9).all()
         assert 0 <= chances[0] <= chances[-1] <= 1 + 1e-9
         assert np.isfinite(forecast.level)
+
+
+def test_one_past_unit_does_not_vouch_for_a_unit_that_has_stepped_far_up():
+    rng = np.random.default_rng(9)
+    kind, new = learned([bearing(rng, 400)]), cut(bearing(rng, 400), 50)
+    assert forecast_of(new, kind).life
+    new.values[100:] += 3.5
+    assert forecast_of(new, kind).life is None

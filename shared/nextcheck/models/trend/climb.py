@@ -16,9 +16,14 @@ _POINTS = 36
 _FEWEST_POINTS = 3
 _POINTS_FOR_TWO_PHASES = 15
 # Shares of the way to the limit. A quick move must go further, as it may be a daily or weekly swing, or a warming-up.
-_LEAST_SHARE, _LEAST_SHARE_OF_A_QUICK_MOVE, _LEAST_SHARE_IN_THE_FIRST_DAYS, _TOO_FAR_FOR_HEALTH = 0.05, 0.15, 0.3, 0.6
-_NO_LONGER_YOUNG, _MOST_OPEN = 0.25, 2.2
-_DAYS_OF_A_QUICK_MOVE = 14
+_LEAST_SHARE = 0.05
+_LEAST_SHARE_OF_A_QUICK_MOVE = 0.15
+_LEAST_SHARE_IN_THE_FIRST_DAYS = 0.3
+_NO_LONGER_YOUNG = 0.25
+_TOO_FAR_FOR_HEALTH = 0.6
+
+_DAYS_OF_A_QUICK_AND_A_SLOW_MOVE = (20, 70)
+_MOST_MEDIAN_OVER_EARLY = 2.2
 _LEVELLED_OFF = 0.85
 _LOG_STEP = 0.06
 _HORIZONS = np.exp(np.arange(-130, 110) * _LOG_STEP)
@@ -66,8 +71,12 @@ class Climb:
     def is_established(self) -> bool:
         """Whether the climb is more than noise, a daily swing or a change of duty could have made."""
         least, day = _LEAST_SHARE, self.watch.day
-        if day is not None and self.duration < _DAYS_OF_A_QUICK_MOVE * day:
-            least = _LEAST_SHARE_OF_A_QUICK_MOVE if self.path.span > 2 * day else _LEAST_SHARE_IN_THE_FIRST_DAYS
+        if day is not None and self.path.span <= 2 * day:
+            least = _LEAST_SHARE_IN_THE_FIRST_DAYS
+        elif day is not None:
+            least = float(
+                np.interp(self.duration / day, _DAYS_OF_A_QUICK_AND_A_SLOW_MOVE, (_LEAST_SHARE_OF_A_QUICK_MOVE, least))
+            )
         if self.share < least or self.fit.rise < 3 * self._earlier_swing():
             return False
         if self._slowing > _LEVELLED_OFF and not self.named:
@@ -83,7 +92,7 @@ class Climb:
             return self.share > _TOO_FAR_FOR_HEALTH and len(values) >= 8
         # A date is held once it is near, so a young climb whose course is still open must not set one from ignorance.
         early, median = self._by_the_fit.quantile(0.02), self._by_the_fit.quantile(0.5)
-        return bool(self.share > _NO_LONGER_YOUNG or median < _MOST_OPEN * early)
+        return bool(self.share > _NO_LONGER_YOUNG or median < _MOST_MEDIAN_OVER_EARLY * early)
 
     @cached_property
     def life(self) -> RemainingLife:
@@ -91,7 +100,9 @@ class Climb:
         horizons, chances = self._by_the_fit.horizons, self._by_the_fit.chances
         chances = _at_doubtful_pace(chances, self._pace_deviation)
         if not self.named:
-            chances = 1 - (1 - chances) * (1 - self._picking_up(horizons)) * (1 - self._jumping(horizons))
+            chances = 1 - (1 - chances) * (1 - self._picking_up(horizons))
+        if self.watch.model in ("auto", "monotone"):
+            chances = 1 - (1 - chances) * (1 - self._jumping(horizons))
         return RemainingLife(horizons, chances)
 
     @cached_property
@@ -140,8 +151,13 @@ class Climb:
         steps = np.minimum(values[2:-1], values[3:]) - np.maximum(values[:-3], values[1:-2])
         usual = np.abs(np.diff(values))
         jumps = steps - 2 * np.maximum(usual[:-2], usual[2:])
-        reaching = np.exp(-max(self.limit - self.fit.level, 0) / jumps[jumps > 0]).sum()
-        return -np.expm1(-reaching * horizons / self.duration)
+        fit, left = self.fit, max(self.limit - self.fit.level, 0)
+        as_seen = np.exp(-left / (2.5 * jumps[jumps > 0])).sum()
+        # A random walk may be made of jumps too. Exponential ones of mean m give a variance of 2·m·rise.
+        rise = max(fit.rise, 1e-300)
+        size = min(1.5 * float(fit.weights @ fit.walks) / (2 * rise), rise)
+        as_walked = rise / size * np.exp(-left / size) if size > 1e-3 * rise else 0.0
+        return -np.expm1(-max(as_seen, as_walked) * horizons / self.duration)
 
     def _growth(self, horizons: Floats) -> Floats:
         return self.fit.shapes.at(1 + horizons / self.path.span) - 1

@@ -16,6 +16,7 @@ from nextcheck.models.trend.watch import Watch
 #: What the fused channels are called.
 INDICATOR = "health indicator"
 _LOG_ODDS_OF_A_STIR = 8
+_MOVED_AND_STRANGE = 0.25
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,9 @@ def _with_kind(watch: Watch, own: Forecast, kind: Kind, indicator: Path) -> Fore
         return replace(own, life=own.life.weighted(prior))
     usual, stranger = kind.forecast(indicator)
     if own.life is None:
+        if watch.sides and min(stranger, own.share) > _MOVED_AND_STRANGE:
+            # It is well on its way by a course that neither its kind nor any model vouches for.
+            return own
         return replace(own, life=kind.ending.given_quiet(usual, indicator) if kind.ending else usual, model="kind")
     # Where the kind says less than the unit's own climb does, the climb may bring the date forward but not put it back.
     sharper = (_spread(usual) / _spread(own.life)) ** 8

@@ -155,8 +155,8 @@ def _corrections(shorter: Floats, units: int) -> tuple[float, float]:
     """How much to widen the short side of a forecast, and how far to lean toward short lives.
 
     In true forecasts the chance of a shorter life than the real one is uniform. Where the trials show small chances
-    too often, the forecasts were too bold. The lean weighs each life by (usual / life)^lean. That
-    costs a sharp forecast next to nothing, and protects the short-lived units, on which a vague one spends its risk.
+    too often, the forecasts were too bold. The lean weighs each life by (usual / life)^lean. That costs a sharp
+    forecast next to nothing, and protects the short-lived units, on which a vague one spends its risk.
     """
     boldness = float(np.mean(ndtri(np.quantile(np.clip(shorter, 1e-4, 0.5), _LOW_CHANCES)) / ndtri(_LOW_CHANCES)))
     belief = units**2 / (units**2 + _UNITS_TO_HALF_BELIEVE**2)
