@@ -110,6 +110,7 @@ def test_names_stay_text_in_the_table_and_the_plot(tmp_path):
         ("forecast", ["--limit", 10, "--running", "wear", "--running-above", 99], "never runs"),
         ("forecast", ["--limit", 10, "--risk", 0.95], "--risk"),
         ("backtest", ["--limit", 10], "give a limit that some reach"),
+        ("backtest", [], "one unit has no end to learn"),
         ("backtest", ["--alone"], "needs a limit"),
     ],
 )

@@ -39,6 +39,8 @@ def backtest(
     units = files.read(files.path, finished=True)
     watch = files.watch(units)
     teachers = [] if alone else files.read_teachers(units) or units.histories
+    if not files.has_limit and not files.learn_from and len(units.histories) == 1:
+        raise InputError(f"{files.path}: one unit has no end to learn; give a limit, --unit or --learn-from")
     lives = [life for history in units.histories if (life := history.life(watch))]
     if not lives:
         cure = "give a limit that some reach" if files.has_limit else "give units with more than one row that failed"

@@ -167,5 +167,5 @@ def test_one_past_unit_does_not_vouch_for_a_unit_that_has_stepped_far_up():
     rng = np.random.default_rng(9)
     kind, new = learned([bearing(rng, 400)]), cut(bearing(rng, 400), 50)
     assert forecast_of(new, kind).life
-    new.values[100:] += 3.5
+    new.values[150:] += 3.5
     assert forecast_of(new, kind).life is None
