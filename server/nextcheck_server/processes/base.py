@@ -147,7 +147,7 @@ class Line:
     """One curve of a chart. A `band` lies between `y` and `y_high`; a `level` is a horizontal line at `y[0]`."""
 
     label: str
-    style: Literal["line", "dashed", "points", "bars", "band", "level"]
+    style: Literal["line", "dashed", "steps", "points", "bars", "band", "level"]
     x: Sequence[float]
     y: Sequence[float]
     y_high: Sequence[float] = ()

@@ -17,6 +17,7 @@ from nextcheck_server.control import is_served
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.store.database import reading
+from nextcheck_server.web.access import accounts
 
 _BROKER_WAIT_S = 5
 _MOST_NAMED = 10
@@ -48,7 +49,11 @@ def check_plant(plant: Plant) -> Iterator[Check]:
     else:
         yield _broker(plant)
     if plant.server.http:
-        yield _port(plant.server.http, "web page", serving)
+        try:
+            accounts.require_if_exposed(plant, _has_accounts(plant))
+            yield _port(plant.server.http, "web page", serving)
+        except InputError as error:
+            yield Check("problem", "web page", str(error))
     for route in plant.alerts.routes:
         understood = is_understood(route)
         text = "its URL is understood; `nextcheck alerts test` sends by it" if understood else BAD_URL
@@ -75,6 +80,13 @@ def _heard_channels(plant: Plant) -> list[str]:
         return [
             name for (name,) in db.execute("SELECT name FROM channels UNION SELECT channel FROM reports") if "/" in name
         ]
+
+
+def _has_accounts(plant: Plant) -> bool:
+    if not plant.server.database.exists():
+        return False
+    with reading(plant.server.database) as db:
+        return accounts.exist(db)
 
 
 def _port(address: Address, subject: str, serving: bool) -> Check:

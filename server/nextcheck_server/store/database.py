@@ -88,7 +88,9 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A read-only connection that sees one moment throughout. Raises InputError when there is no store yet."""
     if not path.is_file():
         raise InputError(f"{path}: there is no database yet; `nextcheck serve` makes it")
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None)) as db:
+    # A web request may move from one thread to another.
+    uri = f"{path.absolute().as_uri()}?mode=ro"
+    with closing(sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)) as db:
         db.row_factory = sqlite3.Row
         db.execute("BEGIN")
         _check_identity(db, path)

@@ -1,9 +1,68 @@
+"""Running the web server on a thread of its own."""
+
+import logging
+import os
+import socket
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from nextcheck.errors import InputError
 from nextcheck_server.server import Server
+from nextcheck_server.store.database import reading
+
+log = logging.getLogger(__name__)
+
+_MOST_CONNECTIONS = 500
 
 
 @contextmanager
 def serving_web(server: Server) -> Iterator[None]:
-    yield
+    """Serve the page, if the plant has an address for it. Raises InputError when it cannot or may not."""
+    plant, address = server.plant, server.plant.server.http
+    if address is None:
+        yield
+        return
+    import uvicorn
+
+    from nextcheck_server.web.access import accounts
+    from nextcheck_server.web.app import make_app
+
+    with reading(plant.server.database) as db:
+        accounts.require_if_exposed(plant, accounts.exist(db))
+    # The access log stays off, because a calendar's token is in its URL.
+    config = uvicorn.Config(
+        make_app(server),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        lifespan="off",
+        ws="none",
+        limit_concurrency=_MOST_CONNECTIONS,
+        timeout_graceful_shutdown=2,
+        ssl_certfile=plant.web.cert_file,
+        ssl_keyfile=plant.web.key_file,
+    )
+    try:
+        config.load()
+    except OSError as error:
+        raise InputError(
+            f"{plant.path}: web.cert_file: cannot be loaded ({error}); give it and its key as PEM"
+        ) from None
+    try:
+        listener = socket.create_server(address, family=address.family)
+    except OSError as error:
+        cause = os.strerror(error.errno or 0)
+        raise InputError(f"{plant.path}: server.http: cannot listen on {address} ({cause}); choose another") from None
+    web = uvicorn.Server(config)
+    thread = threading.Thread(target=web.run, args=([listener],), name="web", daemon=True)
+    with listener:
+        thread.start()
+        log.info("the page is at %s://%s", "https" if config.is_ssl else "http", address.local)
+        if not (address.is_loopback or config.is_ssl):
+            log.warning("passwords will cross the network in the clear; set web.cert_file, or use a proxy with TLS")
+        try:
+            yield
+        finally:
+            web.should_exit = True
+            thread.join()

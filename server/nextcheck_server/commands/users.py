@@ -1,0 +1,71 @@
+import sys
+from typing import get_args
+
+import click
+
+from nextcheck.console import json_option, print_json
+from nextcheck_server.commands.common import plant_argument, print_table
+from nextcheck_server.control import perform
+from nextcheck_server.plant.settings import Plant
+from nextcheck_server.store.database import reading
+from nextcheck_server.web.access import accounts
+
+role_option = click.option(
+    "--role",
+    type=click.Choice(get_args(accounts.Role)),
+    default="viewer",
+    show_default=True,
+    help="An operator can also record work and answer alerts.",
+)
+
+
+@click.group()
+def users() -> None:
+    """Say who may use the web page and the API."""
+
+
+@users.command()
+@plant_argument
+@click.argument("name")
+@role_option
+def add(plant: Plant, name: str, role: str) -> None:
+    """Add a user, or give one a new password and role. The password is asked for, or read from a pipe."""
+    if sys.stdin.isatty():
+        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    else:
+        password = sys.stdin.readline().rstrip("\r\n")
+    perform(plant, accounts.set_account, name=name, role=role, hash=accounts.hash_password(password), is_token=False)
+    click.echo(f"{name} can log in, with the {role} role.")
+
+
+@users.command()
+@plant_argument
+@click.argument("name")
+@role_option
+def token(plant: Plant, name: str, role: str) -> None:
+    """Make an API token, in place of any of this name. It is printed this once."""
+    secret, hashed = accounts.new_token()
+    perform(plant, accounts.set_account, name=name, role=role, hash=hashed, is_token=True)
+    click.echo(secret)
+
+
+@users.command()
+@plant_argument
+@click.argument("name")
+def remove(plant: Plant, name: str) -> None:
+    """Remove a user or a token, with effect at once."""
+    perform(plant, accounts.remove_account, name=name)
+    click.echo(f"{name} has been removed.")
+
+
+@users.command("list")
+@plant_argument
+@json_option
+def list_(plant: Plant, as_json: bool) -> None:
+    """List the users and tokens."""
+    with reading(plant.server.database) as db:
+        rows = accounts.listed(db)
+    if as_json:
+        print_json(rows)
+    else:
+        print_table(rows, ["name", "type", "role", "made_at"])

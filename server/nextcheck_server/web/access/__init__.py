@@ -1,0 +1,1 @@
+"""Who may see the plant, and who may change it."""

@@ -1,0 +1,107 @@
+"""The JSON API's routes that change something. They need the operator role."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel, ConfigDict, Field
+
+from nextcheck.times import parse_time
+from nextcheck_server import maintenance
+from nextcheck_server.alerts import actions
+from nextcheck_server.planning.dates import parse_until
+from nextcheck_server.processes.base import RecordKind
+from nextcheck_server.server import Server
+from nextcheck_server.store.records import Text
+from nextcheck_server.web.access.guard import Operator, TheServer
+from nextcheck_server.web.api import Json, known_element
+
+router = APIRouter(prefix="/api/v1")
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    author: Annotated[Text, Field(description="Counts only while the plant has no accounts.")] = ""
+
+
+class RecordDetails(Signed):
+    at: Annotated[str | None, Field(description="ISO 8601, in the plant's zone unless it names one.")] = None
+    note: Text | None = None
+    value: Annotated[float | None, Field(description="Measured by hand.")] = None
+    process: Annotated[str | None, Field(description="The trend that the value is for.")] = None
+    defect: Text | None = None
+    downtime_h: float | None = None
+
+    def as_fields(self, server: Server) -> dict[str, Any]:
+        """The keys that were sent, as fields of a record. A null empties its field."""
+        fields = self.model_dump(exclude_unset=True, exclude={"author", "at", "why"})
+        if self.at:
+            fields["at_us"] = parse_time(self.at, server.plant.zone)
+        return fields | ({"note": self.note or ""} if "note" in fields else {})
+
+
+class NewRecord(RecordDetails):
+    element: str
+    kind: RecordKind
+
+
+class Correction(RecordDetails):
+    kind: RecordKind | None = None
+    why: Text = ""
+
+
+class Withdrawal(Signed):
+    why: Text = ""
+
+
+class AlertNote(Signed):
+    note: Text = ""
+
+
+class Shelving(AlertNote):
+    until: Annotated[str, Field(description='A time, or a duration from now such as "8h".')]
+
+
+@router.post("/records", status_code=201)
+def add_record(server: TheServer, visitor: Operator, record: NewRecord) -> Json:
+    """Record an inspection, repair, replacement or failure, or release a firm date. `next` is the new date."""
+    known_element(server, record.element)
+    fields = record.as_fields(server) | {"author": visitor.name or record.author}
+    return server.worker.call(lambda core: maintenance.add_record(core, **fields))
+
+
+@router.patch("/records/{record_id}")
+def correct_record(server: TheServer, visitor: Operator, record_id: int, correction: Correction) -> Json:
+    """Change the fields that are sent. The old version stays in the audit trail."""
+    by, changes = visitor.name or correction.author, correction.as_fields(server)
+    return server.worker.call(lambda core: maintenance.correct_record(core, record_id, by, correction.why, **changes))
+
+
+@router.post("/records/{record_id}/withdraw")
+def withdraw_record(server: TheServer, visitor: Operator, record_id: int, body: Withdrawal | None = None) -> Json:
+    """Take back a record that was made by mistake."""
+    given = body or Withdrawal()
+    return server.worker.call(
+        lambda core: maintenance.withdraw_record(core, record_id, visitor.name or given.author, given.why)
+    )
+
+
+@router.post("/alerts/{alert_id}/shelve")
+def shelve_alert(server: TheServer, visitor: Operator, alert_id: int, body: Shelving) -> Json:
+    """Keep an alert quiet until a time, unless it gets more severe."""
+    by, until_us = visitor.name or body.author, parse_until(body.until, server.plant.zone, server.core.clock())
+    return server.worker.call(lambda core: actions.shelve(core, alert_id, until_us, by, body.note))
+
+
+@router.post("/alerts/{alert_id}/{action}")
+def answer_alert(
+    server: TheServer,
+    visitor: Operator,
+    alert_id: int,
+    action: Literal["acknowledge", "unshelve", "clear"],
+    body: AlertNote | None = None,
+) -> Json:
+    """Acknowledge an alert, bring it back from the shelf, or clear it by hand."""
+    given = body or AlertNote()
+    act = {"acknowledge": actions.acknowledge, "unshelve": actions.unshelve, "clear": actions.clear}[action]
+    return server.worker.call(lambda core: act(core, alert_id, visitor.name or given.author, given.note))

@@ -1,0 +1,145 @@
+"""An element's charts. Where `time` is set, x is seconds since 1970; so is y where `y_time` is."""
+
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from nextcheck.console import plain
+from nextcheck.errors import InputError
+from nextcheck.times import HOUR_US, SECOND_US
+from nextcheck_server.core import Core
+from nextcheck_server.ingest.inbox import stored_blocks
+from nextcheck_server.plant.elements import Element
+from nextcheck_server.processes.base import Chart, Line
+from nextcheck_server.server import Server
+from nextcheck_server.store import reports
+from nextcheck_server.store.codec import EMPTY, joined
+
+Drawing = dict[str, Any]
+
+_MOST_POINTS = 600
+#: A record that is shorter and smaller than this is drawn from its readings, and any other from its roll-ups.
+_RAW_HOURS, _RAW_READINGS = 100, 500_000
+_FARTHEST_H = 1e5
+
+
+def of_element(server: Server, db: sqlite3.Connection, element: Element) -> list[Drawing]:
+    """The processes' own charts, any spectrum, and how the index and the date have moved."""
+    drawings: list[Drawing] = []
+    # The past is worth showing even when a model has failed or the store cannot be written.
+    with suppress(InputError):
+        drawings = server.worker.call(lambda core: _of_processes(core, element))
+    row = db.execute(
+        "SELECT due_us, json_extract(details, '$.life_began_us') FROM assessments WHERE element = ?", (element.id,)
+    ).fetchone()
+    due_us, began_us = row or (None, 0)
+    for drawing in drawings:
+        if channel := drawing["history_of"]:
+            unit = db.execute("SELECT unit FROM channels WHERE name = ?", (channel,)).fetchone()
+            drawing["y_label"] = (unit and unit[0]) or ""
+            drawing["lines"] = [*map(asdict, _readings(db, channel, began_us)), *drawing["lines"]]
+            drawing["marks"] = [{"label": "inspect by", "x": due_us / SECOND_US}] if due_us else []
+    return plain([*drawings, *_spectra(db, element), *_conclusions(db, element)])
+
+
+def of_asset(db: sqlite3.Connection, asset: str) -> list[Drawing]:
+    rows = db.execute(
+        "SELECT CAST(strftime('%s', until) AS INTEGER), availability, readiness FROM asset_availability_history "
+        "WHERE asset = ?",
+        (asset,),
+    ).fetchall()
+    seconds = [row[0] for row in rows]
+    lines = [Line(label, "line", seconds, [row[label] for row in rows]) for label in ("availability", "readiness")]
+    return [_drawing(Chart("Availability and readiness", "", "share", lines), time=True)] if len(rows) > 1 else []
+
+
+def _drawing(chart: Chart, **more: Any) -> Drawing:
+    return {**asdict(chart), "time": False, "y_time": False, "marks": [], **more}
+
+
+def _of_processes(core: Core, element: Element) -> list[Drawing]:
+    prospect = None
+    with core.writing(), suppress(InputError):
+        prospect = core.engine.prospect(core.plant.element(element.id))
+    if prospect is None:
+        return []
+    drawings = [_drawing(chart) for charts in prospect.charts().values() for chart in charts]
+    for drawing in drawings:
+        if drawing["history_of"]:
+            drawing |= {"time": True, "x_label": ""}
+            for line in drawing["lines"]:
+                line["x"] = [prospect.date_after(min(hours, _FARTHEST_H)) / SECOND_US for hours in line["x"]]
+    return drawings
+
+
+def _readings(db: sqlite3.Connection, channel: str, since_us: int) -> list[Line]:
+    hours = "FROM rollups JOIN channels ON id = channel_id WHERE name = :channel AND hour >= :since"
+    given = {"channel": channel, "since": since_us // HOUR_US}
+    count, first, last, readings = db.execute(
+        f"SELECT count(*), min(hour), max(hour), sum(n) {hours}", given
+    ).fetchone()
+    if count <= _RAW_HOURS and (readings or 0) <= _RAW_READINGS:
+        block = EMPTY
+        with suppress(InputError):
+            block = joined(EMPTY, *stored_blocks(db, channel, since_us - 1))
+        if not block.size:
+            return []
+        starts = np.arange(0, block.size, math.ceil(block.size / _MOST_POINTS))
+        seconds = (block.times_us[starts] / SECOND_US).tolist()
+        means = np.add.reduceat(block.values, starts) / np.diff(starts, append=block.size)
+        mean, low, high = (means, np.minimum.reduceat(block.values, starts), np.maximum.reduceat(block.values, starts))
+    else:
+        rows = db.execute(
+            f"SELECT avg(hour) * 3600 + 1800, sum(total) / sum(n), min(min), max(max) {hours} GROUP BY hour / :step",
+            given | {"step": (last - first) // _MOST_POINTS + 1},
+        )
+        times, mean, low, high = np.array([tuple(row) for row in rows]).T
+        seconds = times.tolist()
+    spread = [Line("lowest to highest", "band", seconds, low.tolist(), high.tolist())] * bool((low < high).any())
+    return [Line("readings", "line" if len(seconds) > 30 else "points", seconds, mean.tolist()), *spread]
+
+
+def _spectra(db: sqlite3.Connection, element: Element) -> Iterator[Drawing]:
+    found = (db.execute("SELECT source FROM diagnoses WHERE channel = ?", (c,)).fetchone() for c in element.channels)
+    for source in dict.fromkeys(row["source"] for row in found if row):
+        report = reports.latest(db, source, "spectrum")
+        # A report's body is whatever a gateway sent.
+        with suppress(AttributeError, KeyError, TypeError, ValueError):
+            body = report.body if report else {}
+            marks = [{"label": name.replace("_", " "), "x": float(hz)} for name, hz in body.get("marks_hz", {}).items()]
+            for title, key, start_hz, step_hz, shown in [
+                ("Envelope spectrum", "envelope", 0, body["envelope_step_hz"], marks),
+                ("Spectrum", "amplitude", body["start_hz"], body["step_hz"], []),
+            ]:
+                heights = [float(height) for height in body[key]]
+                hertz = [float(start_hz) + place * float(step_hz) for place in range(len(heights))]
+                line = Line("amplitude", "line", hertz, heights)
+                yield _drawing(Chart(f"{title} of {source}", "Hz", str(body.get("unit") or ""), [line]), marks=shown)
+
+
+def _conclusions(db: sqlite3.Connection, element: Element) -> list[Drawing]:
+    rows = db.execute(
+        "SELECT assessed_us, due_us, safety_index FROM conclusions WHERE element = ?1 UNION "
+        "SELECT assessed_us, due_us, safety_index FROM assessments WHERE element = ?1 ORDER BY 1 DESC LIMIT 2000",
+        (element.id,),
+    ).fetchall()[::-1]
+    if len(rows) < 2:
+        return []
+    seconds = [row["assessed_us"] / SECOND_US for row in rows]
+    dates = Line("date", "steps", seconds, [row["due_us"] / SECOND_US for row in rows])
+    drawings = [_drawing(Chart("How the date has moved", "", "", [dates]), time=True, y_time=True)]
+    if known := [
+        (at, row["safety_index"]) for at, row in zip(seconds, rows, strict=True) if row["safety_index"] is not None
+    ]:
+        times, indices = zip(*known, strict=True)
+        lines = [
+            Line("safety index", "line" if len(known) > 2 else "points", times, indices),
+            Line("due", "level", [0], [0]),
+        ]
+        drawings.append(_drawing(Chart("Safety index", "", "", lines), time=True))
+    return drawings

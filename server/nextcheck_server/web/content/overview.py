@@ -1,0 +1,93 @@
+"""The plant as a whole: its elements by urgency, its coming weeks, its assets and its gateways."""
+
+import json
+import sqlite3
+from bisect import bisect_right
+from datetime import timedelta, tzinfo
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from nextcheck.times import DAY_US, to_datetime, to_us
+from nextcheck_server.assess.assessment import State
+
+URGENCY: tuple[State, ...] = ("emergency", "repair", "inspect", "no-data", "learning", "good")
+WEEKS = 26
+
+_BlankIsNone = BeforeValidator(lambda value: None if value == "" else value)
+_RANK = "CASE WHEN state = 'emergency' THEN 0 WHEN state = 'repair' THEN 1 WHEN firm THEN 2 ELSE 3 END"
+
+
+class Paging(BaseModel):
+    limit: Annotated[int, Field(ge=1, le=10_000)] = 50
+    offset: Annotated[int, Field(ge=0, le=10**9)] = 0
+
+
+class Selection(Paging):
+    q: Annotated[str, Field(max_length=200, description="Text in the id, asset, kind or description.")] = ""
+    state: Annotated[State | None, _BlankIsNone] = None
+    asset: Annotated[str | None, _BlankIsNone] = None
+    kind: Annotated[str | None, _BlankIsNone] = None
+    within_days: Annotated[Annotated[int, Field(ge=0, le=100_000)] | None, _BlankIsNone] = None
+
+
+def elements(db: sqlite3.Connection, selection: Selection, now_us: int) -> dict[str, Any]:
+    """A page of next_inspections: emergencies, repairs and firm dates first, and otherwise by date."""
+    # SQLite's own lower() knows only ASCII.
+    db.create_function("folded", 1, str.casefold, deterministic=True)
+    matching = db.execute(
+        "SELECT element, description FROM assessments JOIN elements ON id = element WHERE active "
+        "AND (:q = '' OR instr(folded(printf('%s %s %s %s', id, asset, kind, description)), :q)) "
+        "AND state = coalesce(:state, state) AND asset = coalesce(:asset, asset) AND (:kind IS NULL OR kind = :kind) "
+        "AND (:within_days IS NULL OR due_us <= :now_us + :within_days * :day_us) "
+        f"ORDER BY {_RANK}, due_us, element",
+        selection.model_dump() | {"q": selection.q.strip().casefold(), "now_us": now_us, "day_us": DAY_US},
+    ).fetchall()
+    rows = [
+        {**db.execute("SELECT * FROM next_inspections WHERE element = ?", (name,)).fetchone(), "description": text}
+        for name, text in matching[selection.offset : selection.offset + selection.limit]
+    ]
+    return {"total": len(matching), "elements": rows}
+
+
+def summary(db: sqlite3.Connection, zone: tzinfo, now_us: int) -> dict[str, Any]:
+    """The count of elements in each state, and of inspections that are overdue or fall in each coming week."""
+    today = to_datetime(now_us).astimezone(zone).replace(hour=0, minute=0, second=0, microsecond=0)
+    mondays = [today + timedelta(days=7 * week - today.weekday()) for week in range(WEEKS + 1)]
+    edges_us = [to_us(monday) for monday in mondays]
+    weeks: list[dict[str, Any]] = [{"start": str(day.date()), "firm": 0, "open": 0} for day in mondays[:-1]]
+    states, overdue = dict.fromkeys(URGENCY, 0), 0
+    for state, firm, due_us in db.execute(
+        "SELECT state, firm, due_us FROM assessments JOIN elements ON id = element WHERE active"
+    ):
+        states[state] += 1
+        if due_us < now_us:
+            overdue += 1
+        elif due_us < edges_us[-1]:
+            weeks[bisect_right(edges_us, due_us) - 1]["firm" if firm else "open"] += 1
+    return {"states": states, "overdue": overdue, "weeks": weeks}
+
+
+def assets(db: sqlite3.Connection, paging: Paging) -> dict[str, Any]:
+    """Each asset's combined index, weakest link and availability, the lowest index first."""
+    rows = db.execute(
+        "SELECT * FROM asset_safety LEFT JOIN asset_availability USING (asset) "
+        "ORDER BY NOT coalesce(down, 0), safety_index IS NULL, safety_index, asset LIMIT ? OFFSET ?",
+        (paging.limit, paging.offset),
+    )
+    return {
+        "assets": [dict(row) for row in rows],
+        "total": db.execute("SELECT count(*) FROM asset_safety").fetchone()[0],
+    }
+
+
+def gateways(db: sqlite3.Connection) -> list[dict[str, Any]]:
+    """Each gateway's last contact, backlog and sources, those with trouble first."""
+    silent = {name for (name,) in db.execute("SELECT gateway FROM open_alerts WHERE condition = 'silent-gateway'")}
+    listed = []
+    for row in db.execute("SELECT gateway_status.*, status FROM gateway_status JOIN gateways ON name = gateway"):
+        gateway = dict(row)
+        status = json.loads(gateway.pop("status"))
+        gateway["online"] = bool(gateway["online"]) and gateway["gateway"] not in silent
+        listed.append(gateway | {"sources": status.get("sources", []), "agent_version": status.get("agent_version")})
+    return sorted(listed, key=lambda one: (one["online"], all(s["ok"] for s in one["sources"]), one["gateway"]))

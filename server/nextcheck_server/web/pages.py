@@ -1,0 +1,95 @@
+"""The pages."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse
+
+from nextcheck.times import DAY_US
+from nextcheck_server.alerts import listing
+from nextcheck_server.alerts.troubles import HEALTH
+from nextcheck_server.planning.plan import make_plan
+from nextcheck_server.web import api
+from nextcheck_server.web.access.guard import Store, TheServer, Viewer
+from nextcheck_server.web.content import element as one_element
+from nextcheck_server.web.content import overview
+from nextcheck_server.web.content.overview import Paging, Selection
+from nextcheck_server.web.rendering import render
+
+router = APIRouter(include_in_schema=False)
+
+
+@dataclass
+class _Page:
+    request: Request
+    server: TheServer
+    db: Store
+    visitor: Viewer
+
+    def show(self, template: str, **context: Any) -> HTMLResponse:
+        (waiting,) = self.db.execute("SELECT count(*) FROM open_alerts WHERE state = 'unacknowledged'").fetchone()
+        trouble = (
+            None if self.server.link.ready.is_set() else "The broker is out of reach, so no readings are coming in."
+        )
+        if self.server.worker.problem:
+            trouble = "The database cannot be written, so dates are standing still."
+        shared = {"visitor": self.visitor, "waiting": waiting, "trouble": trouble, "health_conditions": HEALTH}
+        return render(self.request, template, **shared, **context)
+
+
+Page = Annotated[_Page, Depends()]
+
+
+@router.get("/")
+def plant(page: Page, selection: Annotated[Selection, Query()]) -> HTMLResponse:
+    kinds = sorted({element.kind for element in page.server.plant.elements if element.kind})
+    listed = api.elements(page.server, page.db, selection)
+    return page.show(
+        "plant.html", **listed, summary=api.summary(page.server, page.db), selection=selection, kinds=kinds
+    )
+
+
+@router.get("/element")
+def element(page: Page, id: str) -> HTMLResponse:
+    changes = [version for version in one_element.audit(page.db, id) if version["action"] != "recorded"]
+    described = api.element(page.server, page.db, id)
+    return page.show("element.html", element=described, log=one_element.log(page.db, id), changes=changes)
+
+
+@router.get("/alerts")
+def alerts(page: Page, paging: Annotated[Paging, Query()]) -> HTMLResponse:
+    opened = listing.open_alerts(page.db)
+    shown, cleared = opened[paging.offset : paging.offset + paging.limit], listing.past_alerts(page.db, most=20)
+    return page.show("alerts.html", alerts=shown, total=len(opened), paging=paging, cleared=cleared)
+
+
+@router.get("/plan")
+def plan(page: Page, within_days: api.Days = 180, asset: str | None = None) -> HTMLResponse:
+    made = make_plan(page.db, page.server.plant, page.server.core.clock(), within_days * DAY_US, asset)
+    return page.show("plan.html", plan=made, within_days=within_days, asset=asset)
+
+
+@router.get("/assets")
+def assets(page: Page, paging: Annotated[Paging, Query()]) -> HTMLResponse:
+    return page.show("assets.html", **overview.assets(page.db, paging), paging=paging)
+
+
+@router.get("/asset")
+def asset(page: Page, id: str) -> HTMLResponse:
+    query = "SELECT * FROM asset_safety LEFT JOIN asset_availability USING (asset) WHERE asset = ?"
+    if (row := page.db.execute(query, (id,)).fetchone()) is None:
+        raise HTTPException(404, f"there is no asset {id!r}")
+    return page.show(
+        "asset.html", asset=dict(row), **api.elements(page.server, page.db, Selection(asset=id, limit=200))
+    )
+
+
+@router.get("/gateways")
+def gateways(page: Page) -> HTMLResponse:
+    return page.show("gateways.html", gateways=overview.gateways(page.db))
+
+
+@router.get("/api")
+def api_reference(page: Page) -> HTMLResponse:
+    return page.show("api.html", schema=page.request.app.openapi())
