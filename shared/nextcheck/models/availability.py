@@ -114,12 +114,11 @@ def service_record(
     edges = [start, *(failures[group[-1]][1] for group in groups[:-1]), end]
     stretches = [record(*span, len(group)) for span, group in zip(pairwise(edges), groups, strict=False)]
     stretches = [stretch for stretch in stretches if stretch.end > stretch.start]
-    return Service(
-        record(start, end, len(failures)),
-        stretches,
-        _forecast([stretch for stretch in stretches if stretch.downtime], level, task=0.0),
-        _forecast(stretches, level, task),
-    )
+    available = _forecast([stretch for stretch in stretches if stretch.downtime], level, task=0.0)
+    # Readiness is never above availability, so it cannot reach the level later.
+    crossings = [crossing for crossing in (available, _forecast(stretches, level, task)) if crossing]
+    ready = Crossing(*map(min, zip(*crossings, strict=True))) if crossings else None
+    return Service(record(start, end, len(failures)), stretches, available, ready)
 
 
 def _forecast(stretches: Sequence[Record], level: float, task: float) -> Crossing | None:

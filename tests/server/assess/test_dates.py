@@ -3,31 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from nextcheck.times import DAY_US, HOUR_US, iso, parse_time
+from nextcheck.times import DAY_US, HOUR_US, iso
 from nextcheck_server.maintenance import add_record
 from nextcheck_server.processes.trend import TrendProcess
+from tests.support.ageing import GUARANTEED_H, ageing, due_h
 from tests.support.plants import BEARING, START_US, Bench, batch, hourly, wearing
-
-AGEING = """
-[[elements]]
-id = "{id}"
-asset = "fan"
-installed = 2025-01-06
-lead_time = "2d"
-{more}
-[[elements.processes]]
-type = "age"
-life = "weibull:scale={scale},shape=2.5"
-"""
-GUARANTEED_H = 4000 * (-math.log(0.99)) ** 0.4
-
-
-def ageing(more="", id="bearing", scale=4000):
-    return AGEING.format(id=id, more=more, scale=scale)
-
-
-def due_h(bench, element="bearing"):
-    return (parse_time(bench.next(element)["due_at"]) - START_US) / HOUR_US
 
 
 def flat(count):
