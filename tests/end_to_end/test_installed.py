@@ -30,7 +30,8 @@ def test_in_the_demo_from_a_wheel_a_bearing_wears_turns_firm_and_alerts(tmp_path
     subprocess.run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT], check=True, capture_output=True)
     database = tmp_path / "demo" / "plant.db"
     with installed_demo(next(tmp_path.glob("*.whl")), tmp_path) as demo:
-        caught_up = "SELECT 1 FROM next_inspections WHERE assessed_at > strftime('%Y-%m-%dT%H', 'now', '-8 hours')"
+        recently = "strftime('%Y-%m-%dT%H', 'now', '-8 hours')"
+        caught_up = f"SELECT 1 FROM next_inspections WHERE state != 'no-data' AND assessed_at > {recently}"
         wait_for(lambda: len(query(database, caught_up)) == 7 or not demo.running, "the present", 180)
         wait_for(lambda: query(database, "SELECT 1 FROM open_alerts WHERE element = 'fan-1-drive-bearing'"), "an alert")
     assert demo.process.returncode == 0, demo.output

@@ -14,22 +14,25 @@ from string import Template
 
 from nextcheck.errors import InputError
 from nextcheck.locking import exclusive
-from nextcheck.times import DAY_US, HOUR_US, iso, now_us
+from nextcheck.times import DAY_US, iso, now_us
 from nextcheck_server import service
 from nextcheck_server.broker.tether import tethered
 from nextcheck_server.control import performing
+from nextcheck_server.demo.past_lives import teach_the_fans
 from nextcheck_server.maintenance import add_record
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.settings import Plant, load_plant
 
 _GATEWAYS = ("boiler-house", "mixing-hall")
-_HISTORY_DAYS = 120
+_HISTORY_DAYS = 119
 _MARK = "# The nextcheck demo"
 _USUAL_PORT = 8080
 #: The simulated log: the day, the element, the record and its note.
 _LOG = [
     (20, "pump-b-bearing", "failure", "Seized"),
     (21.5, "pump-b-bearing", "replacement", "New bearing and seal"),
+    (25, "fan-1-coupling", "failure", "Spider torn"),
+    (25.4, "fan-1-coupling", "replacement", "New spider"),
     (45, "fan-1-idle-bearing", "inspection", "Re-greased; nothing found"),
     (45, "fan-1-drive-bearing", "inspection", "Re-greased; nothing found"),
     (80, "mixer-shaft", "inspection", "No cracks at the keyway"),
@@ -38,7 +41,8 @@ _LOG = [
 
 def prepare(folder: Path, http: Address | None) -> Plant:
     """Write the settings and the log, in place of an earlier demo's. Raises InputError if a real plant is there."""
-    start_us = now_us() // HOUR_US * HOUR_US - _HISTORY_DAYS * DAY_US
+    # From a midnight, so that the daily swings, and with them the story, are the same in every run.
+    start_us = (now_us() // DAY_US - _HISTORY_DAYS) * DAY_US
     names = {"http": http or _free_address(_USUAL_PORT), "broker": _free_address(), "start": iso(start_us)}
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -49,6 +53,7 @@ def prepare(folder: Path, http: Address | None) -> Plant:
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}); choose another with --dir") from None
     plant = load_plant(folder / "plant.toml")
+    teach_the_fans(plant, folder / "past-fan-bearings.csv")
     with performing(plant) as perform:
         # Newest first, so that a failure that was mended long ago raises no alert now.
         for day, element, kind, note in reversed(_LOG):
