@@ -79,4 +79,5 @@ def describe_hours(hours: float) -> str:
         count = hours / size_h
         if abs(count) < below:
             return f"{count:.2g} {unit}" if abs(count) < 10 else f"{count:.0f} {unit}"
-    return f"{hours / 8760:.3g} years"
+    years = float(f"{hours / 8760:.3g}")
+    return f"{years:,g} years"

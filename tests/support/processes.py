@@ -42,7 +42,7 @@ def program(name):
     """The path of a program that the tests need. Its absence is a failure."""
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", ""), "/usr/sbin"])
     path = shutil.which(name, path=search)
-    assert path, f"{name} is not installed; run .ci/install"
+    assert path, f"{name} is not installed; run .ci/install-services"
     return path
 
 

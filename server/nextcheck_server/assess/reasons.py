@@ -32,7 +32,7 @@ def by_interval(prospect: Prospect) -> str:
     start = "the last inspection" if life.inspected_us > life.began_us else "the start of its life"
     rule = f"max_interval governs: {interval} after {start}"
     if remaining_h is None and prospect.steady:
-        return f"No wear shows, and nothing supports a guarantee of when it will, so {rule}."
+        return f"No clear wear shows, and nothing supports a guarantee of when it will, so {rule}."
     if remaining_h is None:
         return f"Nothing supports a guarantee yet, so {rule}."
     if math.isinf(remaining_h):

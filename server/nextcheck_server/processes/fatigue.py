@@ -20,7 +20,8 @@ from nextcheck_server.processes.loads.process import LoadProcess, LoadSettings, 
 # Three-point Gauss-Hermite quadrature over the doubt in the rate.
 _ERRORS, _ERROR_WEIGHTS = np.array([-math.sqrt(3), 0, math.sqrt(3)]), np.array([1, 4, 1]) / 6
 _QUICKER_MEMORY = 30
-_BARS = 40
+#: Each bar is then at least as wide as the widest class of cycles, so none is empty by accident.
+_BARS = 11
 
 
 class FatigueSettings(LoadSettings):

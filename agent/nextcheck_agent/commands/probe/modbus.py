@@ -17,7 +17,9 @@ _ORDERS: tuple[Order, ...] = get_args(Order)
 @click.command()
 @click.argument("device", metavar="HOST[:PORT]|SERIAL_PORT")
 @click.argument("address", type=click.IntRange(0, ADDRESSES - 1))
-@click.option("--table", type=click.Choice(get_args(Table)), default="holding", show_default=True)
+@click.option(
+    "--table", type=click.Choice(get_args(Table)), default="holding", help="Where the address lies [holding]."
+)
 @click.option("--device-id", type=int, help="The unit or slave id [1].")
 @click.option("--baud-rate", type=int, help="Of a serial port [9600].")
 @click.option("--parity", type=click.Choice(["none", "even", "odd"]), help="Of a serial port [none].")

@@ -40,7 +40,7 @@ def evidence(channel: str, exposure: Exposure, moment: Moment, regimes: Regimes)
     clauses = [
         f"{channel} is {mean:g} ± {drift.deviation:.3g}{where}, "
         f"{(barrier.sign * level - drift.mean) / drift.deviation:.1f} deviations from its {what} of {level:.4g}, "
-        f"which it would reach {often}"
+        f"which at present it would reach {often}"
     ]
     if threat.climate.surge:
         clauses.append(f"its last {describe_hours(drift.span_h)} have been rougher than any before")

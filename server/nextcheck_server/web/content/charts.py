@@ -70,6 +70,9 @@ def _of_processes(core: Core, element: Element) -> list[Drawing]:
         return []
     drawings = [_drawing(chart) for charts in prospect.charts().values() for chart in charts]
     for drawing in drawings:
+        upright = [line for line in drawing["lines"] if len(line["x"]) == 2 and line["x"][0] == line["x"][1]]
+        drawing["marks"] = [{"label": line["label"], "x": line["x"][0]} for line in upright]
+        drawing["lines"] = [line for line in drawing["lines"] if line not in upright]
         if drawing["history_of"]:
             drawing |= {"time": True, "x_label": ""}
             for line in drawing["lines"]:
@@ -133,13 +136,24 @@ def _conclusions(db: sqlite3.Connection, element: Element) -> list[Drawing]:
     seconds = [row["assessed_us"] / SECOND_US for row in rows]
     dates = Line("date", "steps", seconds, [row["due_us"] / SECOND_US for row in rows])
     drawings = [_drawing(Chart("How the date has moved", "", "", [dates]), time=True, y_time=True)]
-    if known := [
+    known = [
         (at, row["safety_index"]) for at, row in zip(seconds, rows, strict=True) if row["safety_index"] is not None
-    ]:
-        times, indices = zip(*known, strict=True)
-        lines = [
-            Line("safety index", "line" if len(known) > 2 else "points", times, indices),
-            Line("due", "level", [0], [0]),
-        ]
+    ]
+    if not element.channels:
+        known = sorted([*known, *_index_by_the_clock(db, element, since_s=seconds[-2])])
+    if len(known) > 1:
+        lines = [Line("safety index", "line", *zip(*known, strict=True)), Line("due", "level", [0], [0])]
         drawings.append(_drawing(Chart("Safety index", "", "", lines), time=True))
     return drawings
+
+
+def _index_by_the_clock(db: sqlite3.Connection, element: Element, since_s: float) -> list[tuple[float, float]]:
+    """With no sensor, nothing is stored between two conclusions, and the index lg(T/t) falls only as t grows."""
+    at_us, index, remaining_h = db.execute(
+        "SELECT assessed_us, safety_index, remaining_guaranteed_h FROM assessments WHERE element = ?", (element.id,)
+    ).fetchone()
+    if not (index and remaining_h and index > 0):
+        return []
+    elapsed_s, shares = 3600 * remaining_h / (10**index - 1) / element.duty, np.geomspace(0.02, 1, 40)[:-1]
+    points = [(at_us / SECOND_US - (1 - share) * elapsed_s, index - math.log10(share)) for share in shares.tolist()]
+    return [point for point in points if point[0] > since_s]

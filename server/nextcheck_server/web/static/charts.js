@@ -63,15 +63,16 @@ function draw(chart, area) {
   }
   const axis = { stroke: MUTED, font: FONT, labelFont: FONT, grid: { stroke: GRID, width: 1 }, ticks: { show: false } };
   const ticks = (isTime) => (_, values) => values.map((value) => (value == null ? "" : isTime ? dateTick(value, values) : numberText(value)));
+  const decades = { grid: { ...axis.grid, filter: onlyDecades }, filter: onlyDecades };
   const options = {
     width: area.clientWidth,
-    height: chart.history_of ? 300 : 200,
+    height: chart.history_of ? 300 : 220,
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), zone),
     padding: [18, 14, 0, 0],
-    scales: { x: { time: chart.time }, y: { time: chart.y_time, distr: chart.log_y ? 3 : 1 } },
+    scales: { x: { time: chart.time }, y: { time: chart.y_time, distr: chart.log_y ? 3 : 1, ...(chart.y_time && { range: roomyDates }) } },
     axes: [
       { ...axis, label: chart.x_label || undefined, space: 80, size: 30, values: ticks(chart.time) },
-      { ...axis, label: chart.y_label || undefined, size: chart.y_time ? 76 : 52, values: ticks(chart.y_time) },
+      { ...axis, label: chart.y_label || undefined, size: chart.y_time ? 76 : 52, values: ticks(chart.y_time), ...(chart.log_y && decades) },
     ],
     series,
     bands,
@@ -90,8 +91,19 @@ function extent(chart) {
   const xs = chart.lines.flatMap((line) => (line.style === "level" ? [] : line.x)).filter((x) => x !== null);
   const [first, last] = [Math.min(...xs), Math.max(...xs)];
   const span = last - first || 1;
+  if (chart.lines.some((line) => line.style === "bars")) return [Math.max(first - span / 10, 0), last + span / 10];
   const near = chart.marks.map((mark) => mark.x + span / 20).filter((x) => chart.time && x < last + 1.5 * span);
   return [first, Math.max(last, first + span, ...near)];
+}
+
+function roomyDates(_, earliest, latest) {
+  const room = Math.max((latest - earliest) / 12, 2 * 86400);
+  return [earliest - room, latest + room];
+}
+
+function onlyDecades(_, values) {
+  const step = Math.ceil(Math.log10(values.at(-1) / values[0]) / 5) || 1;
+  return values.map((value) => (Number(Math.log10(value).toFixed(6)) % step === 0 ? value : null));
 }
 
 function ascending(x, y) {

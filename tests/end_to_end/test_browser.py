@@ -1,0 +1,122 @@
+"""The page in headless Chromium, against a real agent, broker and server."""
+
+import json
+import re
+
+from playwright.sync_api import expect
+
+from nextcheck.times import HOUR_US, iso, now_us
+from nextcheck_server.maintenance import add_record
+from nextcheck_server.plant.settings import load_plant
+from tests.support.plants import BEARING, wearing
+from tests.support.processes import wait_for
+from tests.support.site import Site
+from tests.support.web import PASSWORD, add_user, browsing, serving, web_plant
+
+SOURCE = '[[sources]]\ntype = "csv"\npath = "log.csv"\ntime = "time"\nchannels = { vibration = "rms" }\n'
+MARKUP = "<img src=x onerror=alert(1)><b id=planted>\"'&"
+
+expect.set_options(timeout=60_000)
+
+
+def test_a_wearing_bearing_from_its_alert_through_its_replacement_to_its_new_date(tmp_path):
+    values, last_us = wearing(hours=925)[1], now_us() - HOUR_US // 2
+    rows = [f"{iso(last_us - (len(values) - 1 - hour) * HOUR_US)},{value}\n" for hour, value in enumerate(values)]
+    (tmp_path / "log.csv").write_text("time,rms\n" + "".join(rows))
+    site = Site(tmp_path, BEARING, web=True)
+    add_user(load_plant(site.path), "op")
+
+    with site, browsing(f"http://{site.http}") as page:
+        page.goto("/")
+        page.get_by_label("Name").fill("op")
+        page.get_by_label("Password").fill(PASSWORD)
+        page.get_by_role("button", name="Log in").click()
+        expect(page.locator("#elements .pill")).to_have_text("no data")
+
+        with site.agent(SOURCE, "--until-delivered") as agent:
+            assert agent.process.wait(60) == 0, agent.output
+        expect(page.locator("#elements .pill")).to_have_text("inspect")
+        expect(page.locator("#nav b")).to_have_text("1")
+
+        page.get_by_role("link", name="Alerts").click()
+        page.get_by_role("button", name="Acknowledge").click()
+        expect(page.locator("article.alert")).to_contain_text(re.compile("acknowledged .* by op"))
+        assert site.rows("SELECT acknowledged_by FROM open_alerts") == [{"acknowledged_by": "op"}]
+
+        page.locator("article.alert").get_by_role("link", name="bearing").click()
+        expect(page.locator("#due")).to_contain_text("firm")
+        for entry in ("readings", "limit"):
+            expect(page.locator(".charts .full .u-legend")).to_contain_text(entry)
+        expect(page.get_by_role("heading", name="How the date has moved")).to_be_visible()
+        page.get_by_label("Until").last.fill("10d")
+        page.get_by_role("button", name="Work out the risk").click()
+        expect(page.locator("form[data-api^=GET] output")).to_contain_text("No")
+
+        form = page.locator("#record")
+        form.get_by_label("What").select_option("replacement")
+        form.get_by_label("Note").fill("New bearing")
+        form.get_by_role("button", name="Record").click()
+        expect(page.locator("#log")).to_contain_text("New bearing")
+        expect(page.locator("#due")).not_to_contain_text("firm")
+        expect(page.locator("article.alert")).to_have_count(0)
+
+        (row,) = site.rows("SELECT * FROM next_inspections")
+        assert row["due_at"][:10] >= iso(now_us() + 179 * 24 * HOUR_US)[:10]
+        expect(page.locator("#due")).to_contain_text(row["due_at"][:4])
+        assert site.rows("SELECT kind, author FROM maintenance_log") == [{"kind": "replacement", "author": "op"}]
+
+        page.get_by_role("link", name="Gateways").click()
+        expect(page.locator("#gateways")).to_contain_text("gw1")
+        site.server.stop()
+        expect(page.locator("#offline")).to_be_visible()
+
+
+def test_names_and_notes_stay_text_and_every_page_fits_a_tablet(tmp_path):
+    text = json.dumps(MARKUP)
+    elements = f"""
+[[stops]]
+name = {text}
+start = 2025-01-04
+every = "1w"
+[[elements]]
+id = {text}
+asset = {text}
+kind = {text}
+description = {text}
+processes = [{{ type = "age", name = {text}, life = "weibull:scale=1000,shape=2.5" }}]
+[[elements]]
+id = "other"
+asset = "fan"
+"""
+    with serving(web_plant(tmp_path, elements)) as (server, client):
+        details = {"note": MARKUP, "author": MARKUP, "defect": MARKUP}
+        server.worker.call(lambda core: add_record(core, MARKUP, "inspection", **details))
+        wait_for(lambda: client.get("/api/v1/alerts").json(), "an alert")
+        with browsing(str(client.base_url), width=820, height=1180) as page:
+            for path in ("/", "/alerts", "/plan", "/assets"):
+                page.goto(path)
+                assert_is_text_and_fits(page)
+            page.get_by_role("link", name=MARKUP).first.click()
+            page.wait_for_url("**/asset?*")
+            assert_is_text_and_fits(page)
+            page.get_by_role("link", name=MARKUP).first.click()
+            expect(page.locator(".charts canvas").first).to_be_visible()
+            assert_is_text_and_fits(page)
+
+            page.get_by_text("Correct", exact=True).click()
+            page.locator("#log").get_by_label("Defect found").fill("")
+            page.get_by_label("Why it changes").fill("another part")
+            page.get_by_role("button", name="Save the correction").click()
+            expect(page.locator("#log")).to_contain_text("another part")
+            (record,) = client.get("/api/v1/records").json()
+            assert (record["defect"], record["note"]) == (None, MARKUP)
+
+            page.goto("/")
+            page.get_by_role("searchbox").fill("OTHER")
+            expect(page.locator("#elements tbody tr")).to_have_count(1)
+
+
+def assert_is_text_and_fits(page):
+    expect(page.locator("main")).to_contain_text(MARKUP)
+    assert page.locator("#planted, main img").count() == 0
+    assert page.locator("html").evaluate("page => page.scrollWidth <= innerWidth")
