@@ -13,6 +13,7 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from pydantic import field_validator, model_validator
 
+from nextcheck._read_ahead import Client
 from nextcheck.errors import InputError
 from nextcheck.settings import LocalPath, Secret, Section, mistake
 
@@ -104,7 +105,7 @@ class Link:
         self.problem: str | None = "not connected yet"
         self._access, self._topics, self._on_ready, self._keepalive_s = access, topics, on_ready, keepalive_s
         self._stopping = False
-        client = self._client = paho.Client(CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv311)
+        client = self._client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv311)
         # Left to itself, paho lets an exception in a callback kill the network thread.
         client.suppress_exceptions = True
         client.reconnect_delay_set(1, 8)

@@ -1,4 +1,7 @@
+import random
+
 from nextcheck.mqtt import BrokerAccess, Link
+from tests.support.listening import listening_to
 from tests.support.processes import free_port, wait_for
 
 
@@ -34,3 +37,13 @@ def test_a_link_says_why_it_is_down():
     finally:
         link.stop()
     assert "refused" in link.problem
+
+
+def test_a_burst_of_small_and_large_messages_comes_whole_and_in_order(broker):
+    rng = random.Random(1)
+    payloads = [rng.randbytes(rng.choice([0, 1, 130, 130, 130, 70_000])) for _ in range(500)]
+    with listening_to(f"mqtt://127.0.0.1:{broker.port}", "a") as (link, heard):
+        for payload in payloads:
+            link.publish("a", payload)
+        wait_for(lambda: len(heard) == len(payloads))
+    assert [payload for _, payload, _ in heard] == payloads
