@@ -54,7 +54,10 @@ def saving() -> None:
 
 
 def guaranteed_shares(seed: int) -> tuple[float, float]:
-    """A wearing bearing's guaranteed life as a share of its true one: on whole readings, and replayed on thinned."""
+    """A wearing bearing's guaranteed life as a share of its true one: on whole readings, and replayed on thinned.
+
+    It is NaN where there is no figure.
+    """
     true_h = 24 * (10 + 20 * np.log(7.1 / 2) - 16 - seed)
     times_us = np.arange(START_US, START_US + (16 + seed) * DAY_US, 20 * SECOND_US)
     values = noise(times_us, seed) * np.exp(np.clip((times_us - START_US) / DAY_US - 10, 0, None) / 20)
@@ -62,12 +65,12 @@ def guaranteed_shares(seed: int) -> tuple[float, float]:
         for part in np.array_split(np.arange(times_us.size), 20):
             bench.deliver(batch(times_us[part].tolist(), vibration=values[part].round(4).tolist()))
         bench.core.settle()
-        whole_h = bench.next()["remaining_guaranteed_h"]
+        whole_h = bench.next()["remaining_guaranteed_h"] or np.nan
         tidy(bench)
         bench.core.db.execute("DELETE FROM checkpoints")
         bench.restart()
         bench.core.settle()
-        return whole_h / true_h, bench.next()["remaining_guaranteed_h"] / true_h
+        return whole_h / true_h, (bench.next()["remaining_guaranteed_h"] or np.nan) / true_h
 
 
 def syncing(url: str, days: int) -> None:
@@ -91,7 +94,9 @@ def main() -> None:
     saving()
     shares = np.array([guaranteed_shares(seed) for seed in range(BEARINGS)]).T
     for name, share in zip(("whole", "thinned"), shares, strict=True):
-        print(f"guaranteed over true life, on {name} readings: {share.min():.2f} to {share.max():.2f}")
+        spread = f"{np.nanmin(share):.2f} to {np.nanmax(share):.2f}"
+        print(f"guaranteed over true life, on {name} readings: {spread}, for the {np.isfinite(share).sum()} with one")
+    print(f"the furthest that one bearing's moved: {np.exp(np.nanmax(abs(np.log(shares[0] / shares[1])))):.1f} times")
     os.environ["PGPASSWORD"] = PASSWORD
     with postgres() as cluster:
         for days in (36, 360):
