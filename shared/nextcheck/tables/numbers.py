@@ -3,8 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 from nextcheck.tables.dialect import DecimalMark
 
@@ -20,7 +20,7 @@ _NUMBER = {
     )
     for mark, group in [(".", ","), (",", ".")]
 }
-_END_OF_COLUMN = "\0"
+_ENOUGH_HINTS = 200
 _PLAIN_MARKS = str.maketrans({"−": "-", "–": "-", "’": "'", "\udca0": " "})
 
 
@@ -81,18 +81,25 @@ def detect_decimal(cells: Iterable[str], neighbours: Iterable[str], separator: s
     Raises AmbiguousCell when nothing tells whether a mark is a decimal one or separates thousands.
     """
     doubtful = None
-    for cell in chain(cells, [_END_OF_COLUMN], neighbours):
-        if cell == _END_OF_COLUMN and doubtful is None:
-            return None
-        if "." not in cell and "," not in cell:
-            continue
-        by_point, by_comma = parse_number(cell, "."), parse_number(cell, ",")
-        if (by_point is None) != (by_comma is None):
-            return "," if by_point is None else "."
-        if by_point != by_comma and doubtful is None:
-            doubtful = cell
-    assert doubtful is not None
+    for cell, mark in _hints(cells):
+        if mark:
+            return mark
+        doubtful = doubtful or cell
+    if doubtful is None:
+        return None
+    shown = set(islice((mark for _, mark in _hints(neighbours) if mark), _ENOUGH_HINTS))
+    if len(shown) == 1:
+        return shown.pop()
     # Points separate thousands only where commas mark decimals, and programs there put semicolons between cells.
     if "," not in doubtful and separator != ";":
         return "."
     raise AmbiguousCell(doubtful, "may have a decimal mark or a thousands separator")
+
+
+def _hints(cells: Iterable[str]) -> Iterator[tuple[str, DecimalMark | None]]:
+    """The numbers to which the mark matters, each with the one mark that can read it, or None if both can."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            by_point, by_comma = parse_number(cell, "."), parse_number(cell, ",")
+            if by_point != by_comma:
+                yield cell, "," if by_point is None else "." if by_comma is None else None

@@ -71,13 +71,13 @@ def fleet(file: Path, years: float, dialect: Dialect) -> Answer:
 def _rows(file: Path, table: Table) -> list[dict[str, float]]:
     """Every known column for each row, with 0 for what is left out."""
     rows = [dict.fromkeys(_NUMBERS, 0.0) for _ in range(len(table))]
-    for column in table.columns:
+    for column in filter(None, table.columns):
         key = re.sub(r"[\s-]+", "_", column.lower()).replace("modernizing", "modernising")
         if key in _NUMBERS:
             for cells, value in zip(rows, filled(table, column, 0.0).tolist(), strict=True):
                 cells[key] = value
         # A misspelt rate would otherwise count as 0.
-        elif key not in ("type", "note", "notes") and any(table.texts(column)):
+        elif key not in ("type", "note", "notes") and np.isfinite(table.numbers(column, lenient=True)).any():
             raise InputError(f"{file}: the column {column!r} is unknown; {suggest(key, [*_NUMBERS, 'note'])}")
     return rows
 

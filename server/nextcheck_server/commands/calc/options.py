@@ -56,6 +56,9 @@ def risk_option(default: float = 0.01) -> Decorator:
 def filled(table: Table, column: str, default: float | None = None) -> Floats:
     """A column of numbers. With a `default` it may be absent or have gaps; without one, a gap is refused."""
     values = table.numbers(column) if default is None or table.has(column) else np.full(len(table), np.nan)
+    if table.has(column):
+        is_error = np.char.startswith(table.cells(column), "#")
+        require(table, column, ~is_error, "the spreadsheet shows an error here; mend it, or empty the cell")
     if default is None and np.isnan(values).any():
         place = table.place(int(np.isnan(values).argmax()))
         raise InputError(f"{place}, column {column!r}: there is no number; fill it in, or delete the row")

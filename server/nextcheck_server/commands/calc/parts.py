@@ -40,12 +40,12 @@ def parts(file: Path, risk: float, at: tuple[float, ...], dialect: Dialect) -> A
     require(table, "count", (counts >= 1) & (counts <= 1e9) & (counts % 1 == 0), "must be a whole number above 0")
     sections = defaultdict(list)
     for row, name in enumerate(names):
-        sections[name].append(row)
+        sections[name.casefold()].append(row)
 
     lives: list[DN] = []
     listed = []
-    for name, rows in sections.items():
-        first = rows[0]
+    for rows in sections.values():
+        first, name = rows[0], names[rows[0]]
         try:
             if not name:
                 raise InputError("the part has no name; give it one")
