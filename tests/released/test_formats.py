@@ -1,0 +1,47 @@
+"""What each released format stored still opens whole."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from nextcheck_agent.outbox.recovery import open_outbox
+from nextcheck_server.web.access import accounts
+from tests.support.plants import Bench, batch, hourly, stored
+
+FORMATS = sorted(dump.parent for dump in Path(__file__).parent.glob("*/plant.sql"))
+pytestmark = pytest.mark.parametrize("released", FORMATS, ids=lambda folder: folder.name)
+
+
+def restore(dump, path):
+    """Gives the rows of each view, as that release showed them."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        db.executescript(dump.read_text(encoding="utf-8"))
+        db.row_factory = sqlite3.Row
+        views = [name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'view'")]
+        return {view: [dict(row) for row in db.execute(f"SELECT * FROM {view}")] for view in views}
+
+
+def test_a_database_keeps_its_views_readings_lives_and_accounts(released, tmp_path):
+    views = restore(released / "plant.sql", tmp_path / "plant.db")
+    with Bench(tmp_path, (released / "plant.toml").read_text(), hourly(46)[-1]) as bench:
+        for view, rows in views.items():
+            now = bench.rows(f"SELECT * FROM {view}")
+            assert all(any(row.items() <= other.items() for other in now) for row in rows), view
+        assert [time_us for time_us, _ in stored(bench.core.db)] == hourly(36)
+        assert accounts.with_password(bench.core.db, "planner", "correct horse").role == "viewer"
+
+        assert bench.deliver(batch(hourly(37)[-1:], vibration=[2.1]), sequence=5) == 5
+        bench.core.settle()
+        assert "one past unit" in bench.next()["reason"]
+
+
+def test_an_outbox_keeps_its_identity_batches_and_positions(released, tmp_path):
+    restore(released / "outbox.sql", tmp_path / "outbox.db")
+    with closing(open_outbox(tmp_path / "outbox.db", 400_000)) as outbox:
+        held = [json.loads(outbox.payload(number)) for number in range(outbox.oldest, outbox.newest + 1)]
+        assert [one["frames"][0]["values"]["v"] for one in held] == [[0, 1], [2, 3], [4, 5]]
+        assert outbox.identity in (released / "outbox.sql").read_text()
+        assert outbox.state() == {"position": '{"row": 6}'}
