@@ -27,7 +27,7 @@ def log_likelihoods(family: type[Family], points: Floats, observed: ObservedLive
 
 def is_credible(points: Floats, observed: ObservedLives) -> np.ndarray:
     low, high = np.log(_SPREADS)
-    farthest = max(_FARTHEST_CENTRE * observed.ages.max(), 100 * observed.ages @ observed.counts)
+    farthest = np.maximum(_FARTHEST_CENTRE * observed.ages.max(), 100 * observed.ages @ observed.counts)
     return (points[:, 0] < np.log(farthest)) & (low < points[:, 1]) & (points[:, 1] < high)
 
 

@@ -100,7 +100,7 @@ def fit_life(family: type[Family], observed: ObservedLives) -> Fit:
         raise FitError("every failure could have come at one and the same age, so the scatter is unknown")
 
     spread = np.clip(np.log(observed.ages).std(), 1e-5, 3.0) if size == 2 else 1.0
-    centre = observed.ages @ observed.counts / observed.counts.sum()
+    centre = float(np.average(observed.ages, weights=observed.counts))
     steps = np.diag([spread, 1.0])[:size]
     starts = np.log([centre, spread]) + floats([[a, b][:size] for a in (0, 1, 3) for b in (-1, 0, 1, 3)]) @ steps
     start = starts[np.argmax(log_likelihoods(family, starts, observed))]
