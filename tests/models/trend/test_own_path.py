@@ -114,3 +114,13 @@ def test_the_quick_student_distribution_is_close(freedom):
 
 def test_iso_zones():
     assert [ISO_ZONES["medium-rigid"].of(velocity) for velocity in (1, 1.4, 3, 4.5)] == list("ABCD")
+
+
+def test_a_path_that_rises_and_falls_back_after_a_quiet_start_gets_a_figure_and_a_mere_step_does_not():
+    ages = np.arange(300.0)
+    noise = np.random.default_rng(3).normal(0, 0.02, len(ages))
+    spalled = np.interp(ages, [0, 170, 200, 205, 225, 245, 265, 275, 299], [1, 1, 2, 5, 4.6, 2.2, 2.4, 4.6, 4])
+    forecast = forecast_of(ages, spalled + noise)
+    assert forecast.climb.fit.log_odds < 3
+    assert 0 < forecast.life.quantile(0.05) < 100
+    assert forecast_of(ages, np.where(ages < 200, 1, 4) + noise).life is None

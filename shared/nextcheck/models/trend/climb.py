@@ -19,12 +19,14 @@ _POINTS_FOR_TWO_PHASES = 15
 _LEAST_SHARE = 0.05
 _LEAST_SHARE_OF_A_QUICK_MOVE = 0.15
 _LEAST_SHARE_IN_THE_FIRST_DAYS = 0.3
+_LEAST_FALL = 0.1
 _NO_LONGER_YOUNG = 0.25
 _TOO_FAR_FOR_HEALTH = 0.6
 
 _DAYS_OF_A_QUICK_AND_A_SLOW_MOVE = (20, 70)
 _MOST_MEDIAN_OVER_EARLY = 2.2
 _LEVELLED_OFF = 0.85
+_FEWEST_QUIET_POINTS = 8
 _LOG_STEP = 0.06
 _HORIZONS = np.exp(np.arange(-130, 110) * _LOG_STEP)
 
@@ -89,7 +91,7 @@ class Climb:
         looks = np.log(min(self.path.counts.sum(), 1000) / 4) / 2
         needed = np.interp(self.share, [_LEAST_SHARE, 0.3, 0.5], [8 + looks, 1.5 + looks, 1.5])
         if self.fit.log_odds <= needed:
-            return self.share > _TOO_FAR_FOR_HEALTH and len(values) >= 8
+            return (self.share > _TOO_FAR_FOR_HEALTH and len(values) >= 8) or self.is_restless
         # A date is held once it is near, so a young climb whose course is still open must not set one from ignorance.
         early, median = self._by_the_fit.quantile(0.02), self._by_the_fit.quantile(0.5)
         return bool(self.share > _NO_LONGER_YOUNG or median < _MOST_MEDIAN_OVER_EARLY * early)
@@ -133,7 +135,23 @@ class Climb:
     @property
     def _pace_deviation(self) -> float:
         """No law fitted to a short part of the way can be trusted over the rest. In natural logarithms of time."""
-        return float(np.interp(self.share, (0.1, 0.5, 1), (0.45, 0.33, 0.18)))
+        deviation = float(np.interp(self.share, (0.1, 0.5, 1), (0.45, 0.33, 0.18)))
+        return 2 * deviation if self.is_restless else deviation
+
+    @cached_property
+    def is_restless(self) -> bool:
+        """Whether a path that began quietly has left its level for good, and now falls back between its rises.
+
+        A spalled bearing does that, as its damage is rolled smooth and breaks out again. To the fit, whose noise is
+        the same throughout, it looks like a wide and healthy swing.
+        """
+        values, third = self.path.values, len(self.path) // 3
+        if self.share < _NO_LONGER_YOUNG or third < _FEWEST_QUIET_POINTS:
+            return False
+        quiet, later = values[:third], values[third:]
+        fall = (np.maximum.accumulate(later) - later).max()
+        has_left = later[-third // 2 :].min() > quiet.max()
+        return bool(has_left and fall > max(3 * np.ptp(quiet), _LEAST_FALL * (self.limit - quiet.mean())))
 
     @property
     def _slowing(self) -> float:

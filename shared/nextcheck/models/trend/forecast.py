@@ -123,10 +123,11 @@ def _with_kind(watch: Watch, own: Forecast, kind: Kind, indicator: Path) -> Fore
         prior = np.exp(kind.lives.log_density(np.log(own.age + own.life.horizons)))
         return replace(own, life=own.life.weighted(prior))
     usual, stranger = kind.forecast(indicator)
+    unvouched = own.life is None or (own.climb is not None and own.climb.is_restless)
+    if unvouched and watch.sides and min(stranger, own.share) > _MOVED_AND_STRANGE:
+        # It is well on its way by a course that neither its kind nor any model vouches for.
+        return own
     if own.life is None:
-        if watch.sides and min(stranger, own.share) > _MOVED_AND_STRANGE:
-            # It is well on its way by a course that neither its kind nor any model vouches for.
-            return own
         return replace(own, life=kind.ending.given_quiet(usual, indicator) if kind.ending else usual, model="kind")
     # Where the kind says less than the unit's own climb does, the climb may bring the date forward but not put it back.
     sharper = (_spread(usual) / _spread(own.life)) ** 8
