@@ -9,8 +9,7 @@ from numpy.random import Generator
 
 from benchmarks.forecast_fleets import Floats, autocorrelated
 from nextcheck_server.processes.base import Experience, Feed, Moment, Series
-from nextcheck_server.processes.trend import TrendProcess
-from nextcheck_server.processes.trend_settings import TrendSettings
+from nextcheck_server.processes.trend import TrendProcess, TrendSettings
 
 RISK, LEAD_TIME_H, YEAR_H = 0.01, 14 * 24.0, 8760.0
 CHANNEL, LEVEL, LIMIT = "gw/vibration", 2.0, 7.1

@@ -8,8 +8,7 @@ import numpy as np
 from benchmarks.forecast_fleets import Floats
 from nextcheck.models.safety import hours_until
 from nextcheck_server.processes.base import Experience, Feed, Moment, PastLife, Series
-from nextcheck_server.processes.trend import TrendProcess
-from nextcheck_server.processes.trend_settings import TrendSettings
+from nextcheck_server.processes.trend import TrendProcess, TrendSettings
 
 SETTINGS = TrendSettings(type="trend", channel="gw/vibration", limit=7.1)
 _BLOCK, _REPEATS, _LIFE_H = 8192, 200, 5000.0

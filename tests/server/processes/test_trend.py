@@ -9,8 +9,7 @@ from nextcheck.models.safety import hours_until
 from nextcheck.tables import read_table
 from nextcheck.times import HOUR_US
 from nextcheck_server.processes.base import Event, Experience, Feed, Moment, PastLife, Series
-from nextcheck_server.processes.trend import TrendProcess
-from nextcheck_server.processes.trend_settings import TrendSettings
+from nextcheck_server.processes.trend import TrendProcess, TrendSettings
 from tests.support.data import measured
 from tests.support.plants import Bench, wearing
 

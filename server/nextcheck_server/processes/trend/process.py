@@ -13,7 +13,6 @@ from nextcheck.models.trend.kind import Kind, learn_kind
 from nextcheck.models.trend.lesson import Lesson, PastUnit
 from nextcheck.models.trend.track import Track
 from nextcheck.models.trend.zones import ISO_ZONES
-from nextcheck_server.processes import trend_words as words
 from nextcheck_server.processes.base import (
     Chart,
     Event,
@@ -27,7 +26,8 @@ from nextcheck_server.processes.base import (
     Outlook,
     Process,
 )
-from nextcheck_server.processes.trend_settings import TrendSettings
+from nextcheck_server.processes.trend import words
+from nextcheck_server.processes.trend.settings import TrendSettings
 
 _RUNG_SHARE = 0.05
 _READINGS_FOR_RUNGS = 16
