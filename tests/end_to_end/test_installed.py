@@ -1,6 +1,7 @@
 """The package as users get it: built, installed elsewhere, and run outside the checkout."""
 
 import os
+import shutil
 import subprocess
 import sys
 from importlib import metadata
@@ -10,7 +11,7 @@ from packaging.requirements import Requirement
 from tests.support.commands import refusal
 from tests.support.data import ROOT
 from tests.support.plants import query, write_plant
-from tests.support.processes import Child, free_port, wait_for
+from tests.support.processes import Child, free_port, program, wait_for
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
@@ -44,7 +45,13 @@ def test_in_the_demo_from_a_wheel_a_bearing_wears_turns_firm_and_alerts(tmp_path
 
 
 def test_the_demo_from_a_git_url_starts_stops_and_starts_again(tmp_path):
-    demo = installed_demo(f"git+file://{ROOT}", tmp_path, "--seconds", "0")
+    repository = tmp_path / "repository"
+    shutil.copytree(ROOT, repository, ignore=shutil.ignore_patterns(".*", "__pycache__", "nextcheck-demo"))
+    shutil.copy(ROOT / ".gitignore", repository)
+    git = [program("git"), "-C", repository, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "The tree under test"]):
+        subprocess.run([*git, *step], check=True, capture_output=True)
+    demo = installed_demo(f"git+file://{repository}", tmp_path, "--seconds", "0")
     for _ in range(2):
         with demo:
             assert demo.process.wait(120) == 0, demo.output
