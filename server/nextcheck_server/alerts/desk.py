@@ -44,6 +44,7 @@ class Desk:
             assessment.firm and assessment.due_us,
             assessment.overdue,
             assessment.findings and [f.text if f.condition == "limit" else f.condition for f in assessment.findings],
+            assessment.faults and [fault for fault, _ in assessment.faults],
             assessment.silent,
             assessment.life_began_us,
             assessment.failed_us,

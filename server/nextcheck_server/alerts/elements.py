@@ -1,4 +1,4 @@
-"""The alerts that an element's assessment gives: one for its health, one for its sensors, and one for its model."""
+"""The alerts that an element's assessment gives: one each for its health, diagnosis, sensors and model."""
 
 import sqlite3
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from nextcheck_server.alerts.deadband import near_pre_failure
 from nextcheck_server.alerts.troubles import HEALTH, Trouble, channel_subject, subject
 from nextcheck_server.alerts.wording import sentence
 from nextcheck_server.assess.assessment import Assessment
+from nextcheck_server.assess.reasons import for_faults
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.plant.settings import Plant
 
@@ -42,7 +43,8 @@ class ElementAlerts:
 
     def update(self, element: Element, assessment: Assessment, now_us: int) -> bool:
         """Says whether the alerts now follow from the assessment's conclusions, and not from a level as well."""
-        health, sensor, model = (subject("element", element.id, part) for part in ("health", "sensor", "model"))
+        subjects = [subject("element", element.id, part) for part in ("health", "diagnosis", "sensor", "model")]
+        health, diagnosis, sensor, model = subjects
         self._board.report(model, _model_trouble(element, assessment), now_us, self._delay_us)
         trouble = _health_trouble(element, assessment)
         if assessment.error:
@@ -50,7 +52,8 @@ class ElementAlerts:
             if trouble and not ((alert := self._board.standing.get(health)) and alert.trouble.rank > trouble.rank):
                 self._board.report(health, trouble, now_us)
             return True
-        self._close_old_life(element, assessment, [health, sensor, model], now_us)
+        self._close_old_life(element, assessment, subjects, now_us)
+        self._board.report(diagnosis, _diagnosed_trouble(element, assessment), now_us, self._delay_us)
         self._board.report(sensor, _sensor_trouble(element, assessment), now_us, self._delay_us)
         return self._update_health(health, element, assessment, trouble, now_us)
 
@@ -115,6 +118,14 @@ def _health_trouble(element: Element, assessment: Assessment) -> Trouble | None:
     why = " ".join([*news, assessment.reason])
     about = element.id, None, (element.asset,), assessment.due_us, tuple(also)
     return Trouble(worst, HEALTH[worst], place(element), what, why, advice, *about)
+
+
+def _diagnosed_trouble(element: Element, assessment: Assessment) -> Trouble | None:
+    if not assessment.faults:
+        return None
+    what, why = "its vibration shows a bearing fault", for_faults(assessment.faults)
+    advice = "Inspect the bearing, and record any defect. The diagnosis alone does not move its date."
+    return Trouble("bearing-fault", "medium", place(element), what, why, advice, element.id, assets=(element.asset,))
 
 
 def _sensor_trouble(element: Element, assessment: Assessment) -> Trouble | None:

@@ -23,6 +23,8 @@ class Assessment:
     reason: str
     assessed_us: int
     findings: tuple[Finding, ...] = ()
+    #: Each bearing fault that its vibration shows, with the evidence.
+    faults: tuple[tuple[str, str], ...] = ()
     #: The channels that have fallen silent.
     silent: tuple[str, ...] = ()
     overdue: bool = False

@@ -141,4 +141,6 @@ class Assessor:
 
     def _with_faults(self, element: Element, assessment: Assessment) -> Assessment:
         faults = reports.named_faults(self._db, element.measured_channels, assessment.life_began_us)
-        return replace(assessment, reason=f"{assessment.reason} {reasons.for_faults(faults)}") if faults else assessment
+        if not faults:
+            return assessment
+        return replace(assessment, faults=tuple(faults), reason=f"{assessment.reason} {reasons.for_faults(faults)}")

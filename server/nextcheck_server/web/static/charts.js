@@ -62,17 +62,17 @@ function draw(chart, area) {
     if (line.style === "band") bands.push({ series: [series.length - 2, series.length - 1], fill: `${colour}24` });
   }
   const axis = { stroke: MUTED, font: FONT, labelFont: FONT, grid: { stroke: GRID, width: 1 }, ticks: { show: false } };
-  const ticks = (isTime) => (_, values) => values.map((value) => (value == null ? "" : isTime ? dateTick(value, values) : numberText(value)));
+  const ticks = (isTime, withYear) => (_, values) => values.map((value) => (value == null ? "" : isTime ? dateTick(value, values, withYear) : numberText(value)));
   const decades = { grid: { ...axis.grid, filter: onlyDecades }, filter: onlyDecades };
   const options = {
     width: area.clientWidth,
     height: chart.history_of ? 300 : 220,
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), zone),
-    padding: [18, 14, 0, 0],
+    padding: [18, 30, 0, 0],
     scales: { x: { time: chart.time }, y: { time: chart.y_time, distr: chart.log_y ? 3 : 1, ...(chart.y_time && { range: roomyDates }) } },
     axes: [
-      { ...axis, label: chart.x_label || undefined, space: 80, size: 30, values: ticks(chart.time) },
-      { ...axis, label: chart.y_label || undefined, size: chart.y_time ? 76 : 52, values: ticks(chart.y_time), ...(chart.log_y && decades) },
+      { ...axis, label: chart.x_label || undefined, space: chart.time ? 100 : 60, size: 30, values: ticks(chart.time) },
+      { ...axis, label: chart.y_label || undefined, size: chart.y_time ? 88 : 52, values: ticks(chart.y_time, true), ...(chart.log_y && decades) },
     ],
     series,
     bands,
@@ -128,9 +128,9 @@ function valueText(value, isTime) {
   return value == null ? "" : isTime ? timeText.format(value * 1000) : numberText(value);
 }
 
-function dateTick(seconds, all) {
+function dateTick(seconds, all, withYear) {
   const [step, span] = [all[1] - all[0], all.at(-1) - all[0]];
-  return (step < 80000 ? timeText : span > 300 * 86400 ? dayText : shortDayText).format(seconds * 1000);
+  return (step < 80000 ? timeText : withYear || span > 300 * 86400 ? dayText : shortDayText).format(seconds * 1000);
 }
 
 function drawMarks(plot, marks) {
@@ -143,7 +143,7 @@ function drawMarks(plot, marks) {
   marks.forEach((mark, place) => {
     const x = plot.valToPos(mark.x, "x", true);
     if (x < bbox.left || x > bbox.left + bbox.width) return;
-    ctx.setLineDash([]);
+    ctx.setLineDash(marks.length > 1 ? [2 * devicePixelRatio, 4 * devicePixelRatio] : []);
     ctx.beginPath();
     ctx.moveTo(x, bbox.top);
     ctx.lineTo(x, bbox.top + bbox.height);
