@@ -68,6 +68,16 @@ def test_messages_beyond_the_limits_are_refused_under_a_memory_cap(tmp_path, bro
         assert reasons == ["oversized", "malformed", "oversized"]
 
 
+def test_a_file_beyond_the_limit_is_refused_under_a_memory_cap(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(4 * 2**30)
+    arguments = ["forecast", tmp_path / "huge.csv", "--time", "t", "--value", "v", "--limit", "1"]
+    capped = ["sh", "-c", f'ulimit -d {400 * 2**10} && exec "$@"', "sh", *NEXTCHECK, *arguments]
+    refused = subprocess.run(capped, capture_output=True, text=True, timeout=60)
+    assert refused.returncode == 2, refused.stderr
+    assert "huge.csv: larger than 256 MiB" in refused.stderr
+
+
 def test_a_second_server_on_one_database_is_refused(tmp_path, broker):
     with Site(tmp_path, broker_port=broker.port) as site:
         second = subprocess.run([*NEXTCHECK, "serve", site.path], capture_output=True, text=True, timeout=60)

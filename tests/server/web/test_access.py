@@ -54,6 +54,7 @@ def test_without_accounts_the_page_is_open_to_this_machines_own_browser_alone(pl
 
 def test_another_address_is_refused_until_there_is_an_account(tmp_path):
     exposed = web_plant(tmp_path, host="0.0.0.0")
+    assert "nextcheck users add" in nextcheck("check", exposed.path, status=1).output
     with pytest.raises(InputError, match="nextcheck users add"), service.running(exposed):
         pass
 
