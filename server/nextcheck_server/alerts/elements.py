@@ -8,7 +8,7 @@ from nextcheck.times import HOUR_US, describe_hours, span_us
 from nextcheck_server.alerts import ledger
 from nextcheck_server.alerts.board import Board
 from nextcheck_server.alerts.deadband import near_pre_failure
-from nextcheck_server.alerts.troubles import HEALTH, Trouble, channel_subject, subject
+from nextcheck_server.alerts.troubles import HEALTH, Severity, Trouble, channel_subject, subject
 from nextcheck_server.alerts.wording import sentence
 from nextcheck_server.assess.assessment import Assessment
 from nextcheck_server.assess.reasons import for_faults
@@ -125,7 +125,7 @@ def _diagnosed_trouble(element: Element, assessment: Assessment) -> Trouble | No
         return None
     what, why = "its vibration shows a bearing fault", for_faults(assessment.faults)
     advice = "Inspect the bearing, and record any defect. The diagnosis alone does not move its date."
-    return Trouble("bearing-fault", "medium", place(element), what, why, advice, element.id, assets=(element.asset,))
+    return _trouble_of(element, "bearing-fault", "medium", what, why, advice)
 
 
 def _sensor_trouble(element: Element, assessment: Assessment) -> Trouble | None:
@@ -133,9 +133,7 @@ def _sensor_trouble(element: Element, assessment: Assessment) -> Trouble | None:
     if not faults:
         return None
     what, advice = "a sensor is faulty", "Check the sensor, its mounting and its cable."
-    return Trouble(
-        "sensor-fault", "medium", place(element), what, " ".join(faults), advice, element.id, assets=(element.asset,)
-    )
+    return _trouble_of(element, "sensor-fault", "medium", what, " ".join(faults), advice)
 
 
 def _model_trouble(element: Element, assessment: Assessment) -> Trouble | None:
@@ -143,4 +141,8 @@ def _model_trouble(element: Element, assessment: Assessment) -> Trouble | None:
         return None
     what, why = "its model has failed, so its date no longer moves", sentence(assessment.error)
     advice = "Watch it by other means, and report the error with the server's log."
-    return Trouble("model-error", "high", place(element), what, why, advice, element.id, assets=(element.asset,))
+    return _trouble_of(element, "model-error", "high", what, why, advice)
+
+
+def _trouble_of(element: Element, condition: str, severity: Severity, what: str, why: str, advice: str) -> Trouble:
+    return Trouble(condition, severity, place(element), what, why, advice, element.id, assets=(element.asset,))

@@ -1,6 +1,7 @@
 """An address to listen on."""
 
 import ipaddress
+import os
 import socket
 from typing import Annotated, Any, NamedTuple
 
@@ -41,6 +42,13 @@ class Address(NamedTuple):
     def local(self) -> "Address":
         """Where a client on this machine finds it."""
         return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port)
+
+    def listen(self) -> socket.socket:
+        """Raises InputError when the address cannot be had."""
+        try:
+            return socket.create_server(self, family=self.family)
+        except OSError as error:
+            raise InputError(f"cannot listen on {self} ({os.strerror(error.errno or 0)}); choose another") from None
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

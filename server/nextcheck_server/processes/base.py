@@ -144,10 +144,13 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Line:
-    """One curve of a chart. A `band` lies between `y` and `y_high`; a `level` is a horizontal line at `y[0]`."""
+    """One curve of a chart. A `band` lies between `y` and `y_high`; a `level` is a horizontal line at `y[0]`.
+
+    A `mark` is a vertical one at `x[0]`.
+    """
 
     label: str
-    style: Literal["line", "dashed", "steps", "points", "bars", "band", "level"]
+    style: Literal["line", "dashed", "steps", "points", "bars", "band", "level", "mark"]
     x: Sequence[float]
     y: Sequence[float]
     y_high: Sequence[float] = ()

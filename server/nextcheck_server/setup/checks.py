@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import socket
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -93,11 +92,9 @@ def _port(address: Address, subject: str, serving: bool) -> Check:
     if serving:
         return Check("ok", subject, str(address))
     try:
-        socket.create_server(address, family=address.family).close()
-    except OSError as error:
-        return Check(
-            "problem", subject, f"cannot listen on {address} ({os.strerror(error.errno or 0)}); choose another"
-        )
+        address.listen().close()
+    except InputError as error:
+        return Check("problem", subject, str(error))
     return Check("ok", subject, f"{address} is free")
 
 

@@ -77,12 +77,9 @@ def assets(page: Page, paging: Annotated[Paging, Query()]) -> HTMLResponse:
 
 @router.get("/asset")
 def asset(page: Page, id: str) -> HTMLResponse:
-    query = "SELECT * FROM asset_safety LEFT JOIN asset_availability USING (asset) WHERE asset = ?"
-    if (row := page.db.execute(query, (id,)).fetchone()) is None:
+    if (row := overview.asset(page.db, id)) is None:
         raise HTTPException(404, f"there is no asset {id!r}")
-    return page.show(
-        "asset.html", asset=dict(row), **api.elements(page.server, page.db, Selection(asset=id, limit=200))
-    )
+    return page.show("asset.html", asset=row, **api.elements(page.server, page.db, Selection(asset=id, limit=200)))
 
 
 @router.get("/gateways")

@@ -1,8 +1,6 @@
 """Running the web server on a thread of its own."""
 
 import logging
-import os
-import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,10 +48,9 @@ def serving_web(server: Server) -> Iterator[None]:
             f"{plant.path}: web.cert_file: cannot be loaded ({error}); give it and its key as PEM"
         ) from None
     try:
-        listener = socket.create_server(address, family=address.family)
-    except OSError as error:
-        cause = os.strerror(error.errno or 0)
-        raise InputError(f"{plant.path}: server.http: cannot listen on {address} ({cause}); choose another") from None
+        listener = address.listen()
+    except InputError as error:
+        raise InputError(f"{plant.path}: server.http: {error}") from None
     web = uvicorn.Server(config)
     thread = threading.Thread(target=web.run, args=([listener],), name="web", daemon=True)
     with listener:

@@ -98,7 +98,7 @@ def _chart(channel: str, threat: Threat, moment: Moment, regimes: Regimes) -> Ch
         Line("model", "line", x, rates[MEDIAN].tolist()),
         Line("Gaussian (Rice)", "dashed", (sign * levels[shown]).tolist(), gaussian[shown].tolist()),
         Line("counted", "points", (sign * counted).tolist(), (counts[crossed] / record.hours).tolist()),
-        Line("limit", "dashed", [limit, limit], [lowest, float(rates.max())]),
+        Line("limit", "mark", [limit], []),
     ]
     title = f"Crossings {'above' if sign > 0 else 'below'} the mean"
     title += "" if threat.regime == UNKNOWN else f", regime {regimes.name(threat.regime)}"

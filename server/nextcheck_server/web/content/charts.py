@@ -59,7 +59,9 @@ def of_asset(db: sqlite3.Connection, asset: str) -> list[Drawing]:
 
 
 def _drawing(chart: Chart, **more: Any) -> Drawing:
-    return {**asdict(chart), "time": False, "y_time": False, "marks": [], **more}
+    lines = [asdict(line) for line in chart.lines if line.style != "mark"]
+    marks = [{"label": line.label, "x": line.x[0]} for line in chart.lines if line.style == "mark"]
+    return {**vars(chart), "lines": lines, "time": False, "y_time": False, "marks": marks, **more}
 
 
 def _of_processes(core: Core, element: Element) -> list[Drawing]:
@@ -70,9 +72,6 @@ def _of_processes(core: Core, element: Element) -> list[Drawing]:
         return []
     drawings = [_drawing(chart) for charts in prospect.charts().values() for chart in charts]
     for drawing in drawings:
-        upright = [line for line in drawing["lines"] if len(line["x"]) == 2 and line["x"][0] == line["x"][1]]
-        drawing["marks"] = [{"label": line["label"], "x": line["x"][0]} for line in upright]
-        drawing["lines"] = [line for line in drawing["lines"] if line not in upright]
         if drawing["history_of"]:
             drawing |= {"time": True, "x_label": ""}
             for line in drawing["lines"]:

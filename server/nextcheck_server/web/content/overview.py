@@ -15,6 +15,7 @@ URGENCY: tuple[State, ...] = ("emergency", "repair", "inspect", "no-data", "lear
 WEEKS = 26
 
 _BlankIsNone = BeforeValidator(lambda value: None if value == "" else value)
+_ASSETS = "SELECT * FROM asset_safety LEFT JOIN asset_availability USING (asset)"
 _RANK = "CASE WHEN state = 'emergency' THEN 0 WHEN state = 'repair' THEN 1 WHEN firm THEN 2 ELSE 3 END"
 
 
@@ -71,14 +72,18 @@ def summary(db: sqlite3.Connection, zone: tzinfo, now_us: int) -> dict[str, Any]
 def assets(db: sqlite3.Connection, paging: Paging) -> dict[str, Any]:
     """Each asset's combined index, weakest link and availability, the lowest index first."""
     rows = db.execute(
-        "SELECT * FROM asset_safety LEFT JOIN asset_availability USING (asset) "
-        "ORDER BY NOT coalesce(down, 0), safety_index IS NULL, safety_index, asset LIMIT ? OFFSET ?",
+        f"{_ASSETS} ORDER BY NOT coalesce(down, 0), safety_index IS NULL, safety_index, asset LIMIT ? OFFSET ?",
         (paging.limit, paging.offset),
     )
     return {
         "assets": [dict(row) for row in rows],
         "total": db.execute("SELECT count(*) FROM asset_safety").fetchone()[0],
     }
+
+
+def asset(db: sqlite3.Connection, name: str) -> dict[str, Any] | None:
+    row = db.execute(f"{_ASSETS} WHERE asset = ?", (name,)).fetchone()
+    return dict(row) if row else None
 
 
 def gateways(db: sqlite3.Connection) -> list[dict[str, Any]]:
