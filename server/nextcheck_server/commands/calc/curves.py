@@ -14,7 +14,8 @@ from nextcheck_server.commands.calc.answers import Answer, Draw, brief
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NEARBY = np.array([0.5, 0.75, 1, 1.5, 2])
+#: The multiples of the best interval at which an answer lists its curve.
+NEARBY = (0.5, 0.75, 1, 1.5, 2)
 
 at_option = click.option(
     "--at", type=float, multiple=True, metavar="TIME", help="Also give the figures at this time. Can be repeated."
@@ -34,7 +35,7 @@ def optimum_answer(
         if best.saving is not None and best.saving > 0:
             saving = f", {100 * best.saving:.3g} % less than with no such policy"
         summary = f"{action.format(brief(best.interval))}. The {words} is then {brief(best.value)}{saving}."
-        intervals = best.interval * _NEARBY
+        intervals = best.interval * np.array(NEARBY)
         nearby = [{"interval": x, measure: y} for x, y in zip(intervals, best.curve(intervals), strict=True)]
     figures = {"interval": best.interval, measure: best.value, f"baseline_{measure}": best.baseline, **(more or {})}
 

@@ -12,8 +12,8 @@ from nextcheck.models.policies.delay_time import DelayTime, DelayTimeCosts
 from nextcheck.models.policies.found_defect import interval_by_margin, interval_by_risk
 from nextcheck.models.policies.two_phase import TwoPhase
 from nextcheck_server.commands.calc.answers import Answer, brief, calculation
-from nextcheck_server.commands.calc.curves import at_option, draw_survival, optimum_answer
-from nextcheck_server.commands.calc.options import Decorator, life_option, number, risk_option
+from nextcheck_server.commands.calc.curves import NEARBY, at_option, draw_survival, optimum_answer
+from nextcheck_server.commands.calc.options import Decorator, life_option, number, risk_option, together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,12 +22,11 @@ delay_option = life_option("--delay", "The time from a defect to its failure")
 
 
 def cost_options(*, optional: bool) -> Decorator:
-    def add(command: Any) -> Any:
-        number("--failure-cost", "The cost of a repair after failure.", optional=optional)(command)
-        number("--planned-cost", "The cost of mending what an inspection finds.", optional=optional)(command)
-        return number("--inspection-cost", "The cost of one inspection.", optional=optional)(command)
-
-    return add
+    return together(
+        number("--inspection-cost", "The cost of one inspection.", optional=optional),
+        number("--planned-cost", "The cost of mending what an inspection finds.", optional=optional),
+        number("--failure-cost", "The cost of a repair after failure.", optional=optional),
+    )
 
 
 def _costs(given: dict[str, Any]) -> DelayTimeCosts | None:
@@ -108,7 +107,7 @@ def delay_time(
 
     rows = [{"aim": aim, **figures_at(best.interval)} for aim, best in optima.items()]
     interval = optima["compromise"].interval
-    curve = [figures_at(interval * share) for share in (0.5, 0.75, 1, 1.5, 2)] if interval else []
+    curve = [figures_at(interval * share) for share in NEARBY] if interval else []
     return Answer(" ".join(advice), figures_at(interval) | {"optima": rows, "curve": curve}, draw)
 
 

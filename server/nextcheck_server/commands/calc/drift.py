@@ -15,7 +15,7 @@ from nextcheck.tables.checks import require
 from nextcheck.tables.options import table_options
 from nextcheck.times import HOUR_US, iso
 from nextcheck_server.commands.calc.answers import Answer, brief, calculation
-from nextcheck_server.commands.calc.options import count, file_argument, number, pair, risk_option
+from nextcheck_server.commands.calc.options import count, file_argument, naming, number, pair, risk_option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -167,14 +167,12 @@ def logistic(
     stamps, shares = table.times(time), table.numbers(value)
     require(table, value, ~((shares <= 0) | (shares >= 1)), "a share must be above 0 and below 1; write 97 % as 0.97")
     times, shares = stamps.values[~np.isnan(shares)], shares[~np.isnan(shares)]
-    try:
+    with naming(file):
         decline = (
             declines.four_point(times, shares)
             if method == "four-point"
             else declines.least_squares(times, shares, confidence)
         )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     crossing = decline.crossing(level)
     figures = {
         "start": decline.start,

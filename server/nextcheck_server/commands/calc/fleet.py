@@ -16,7 +16,7 @@ from nextcheck.tables import Dialect, Table, read_table
 from nextcheck.tables.checks import filled
 from nextcheck.tables.options import table_options
 from nextcheck_server.commands.calc.answers import Answer, brief, calculation
-from nextcheck_server.commands.calc.options import file_argument, number
+from nextcheck_server.commands.calc.options import file_argument, naming, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def fleet(file: Path, years: float, dialect: Dialect) -> Answer:
     table = read_table(file, dialect, ["type"])
     fleets, types, plans = [], [], []
     for row, (name, cells) in enumerate(zip(table.texts("type"), _rows(file, table), strict=True)):
-        try:
+        with naming(table.place(row)):
             one = Fleet(
                 {state: cells[state] for state in STATES},
                 {move: cells[column] for column, move in _MOVES.items()},
@@ -50,8 +50,6 @@ def fleet(file: Path, years: float, dialect: Dialect) -> Answer:
                 {state: cells[f"upkeep_{state}"] for state in STATES},
             )
             plans += [{"type": name, **plan} for plan in _plans(one, cells["wanted"], years)] if cells["wanted"] else []
-        except InputError as error:
-            raise InputError(f"{table.place(row)}: {error}") from None
         fleets.append(one)
         types.append({"type": name, **dict(zip(STATES, one.numbers(years), strict=True)), "cost": one.cost(years)})
     total = {key: sum(row[key] for row in types) for key in [*STATES, "cost"]}

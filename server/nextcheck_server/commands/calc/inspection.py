@@ -9,7 +9,7 @@ from nextcheck.models.policies import frequency, periodic
 from nextcheck.models.policies.sequential import sequential_inspection
 from nextcheck_server.commands.calc.answers import Answer, brief, calculation
 from nextcheck_server.commands.calc.curves import optimum_answer
-from nextcheck_server.commands.calc.options import count, life_option, number
+from nextcheck_server.commands.calc.options import aversion_option, count, life_option, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ _loss_rate = number("--loss-rate", "The loss for each unit of time that a failur
 @life_option()
 @_inspection_cost
 @_loss_rate
-@number("--aversion", "Aversion to risk, for a unit of money. 0 weighs a gamble by its mean.", 0.0)
+@aversion_option
 def hidden_failure(life: Life, inspection_cost: float, loss_rate: float, aversion: float) -> Answer:
     """The best period for checking for a hidden failure."""
     best = periodic.hidden_failure(life, inspection_cost, loss_rate, aversion)

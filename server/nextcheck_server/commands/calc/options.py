@@ -1,6 +1,7 @@
 """Options that several calculations take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,17 @@ def pair(flag: str, form: str, meaning: str, **settings: Any) -> Decorator:
     )
 
 
+def together(*options: Decorator) -> Decorator:
+    """Several options as one, in the order that the help lists them."""
+
+    def add(command: Any) -> Any:
+        for option in reversed(options):
+            option(command)
+        return command
+
+    return add
+
+
 def life_option(flag: str = "--life", meaning: str = "The life", *, required: bool = True) -> Decorator:
     meaning += ", such as weibull:scale=4000,shape=2.5, or a system's .toml file."
     return click.option(flag, type=_Parsed("LIFE", _life), required=required, help=meaning)
@@ -50,6 +62,18 @@ def life_option(flag: str = "--life", meaning: str = "The life", *, required: bo
 def risk_option(default: float = 0.01) -> Decorator:
     meaning = f"The accepted probability of failure, or a class: {', '.join(ACCEPTED_ODDS)}."
     return click.option("--risk", type=_Parsed("Q", _risk), default=str(default), show_default=True, help=meaning)
+
+
+aversion_option = number("--aversion", "Aversion to risk, for a unit of money. 0 weighs a gamble by its mean.", 0.0)
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Begin the message of an InputError with the file, row or key that caused it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 class _Parsed(click.ParamType[Any]):

@@ -15,7 +15,7 @@ from nextcheck.tables.checks import filled, require
 from nextcheck.tables.options import table_options
 from nextcheck_server.commands.calc.answers import Answer, calculation
 from nextcheck_server.commands.calc.curves import at_option
-from nextcheck_server.commands.calc.options import file_argument, risk_option
+from nextcheck_server.commands.calc.options import file_argument, naming, risk_option
 from nextcheck_server.commands.calc.systems import system_answer
 
 _FACTOR = re.compile(r"k\d*|(k|factor)[\s_-].*|factor\d*", re.IGNORECASE)
@@ -47,7 +47,7 @@ def parts(file: Path, risk: float, at: tuple[float, ...], dialect: Dialect) -> A
     listed = []
     for rows in sections.values():
         first, name = rows[0], names[rows[0]]
-        try:
+        with naming(table.place(first)):
             if not name:
                 raise InputError("the part has no name; give it one")
             if len({(counts[row], lengths[row], variations[row]) for row in rows}) > 1:
@@ -55,8 +55,6 @@ def parts(file: Path, risk: float, at: tuple[float, ...], dialect: Dialect) -> A
             rate = working_rate([(rates[row], [factor[row] for factor in factors]) for row in rows])
             lives.append(life_from_rate(rate, lengths[first], variations[first]))
             handbook = life_from_rate(rates[rows].sum(), lengths[first], variations[first])
-        except InputError as error:
-            raise InputError(f"{table.place(first)}: {error}") from None
         listed.append(
             {
                 "part": name,

@@ -13,31 +13,27 @@ from nextcheck.models.systems.markov import Chain
 from nextcheck.models.systems.repairable import RepairableGroup
 from nextcheck_server.commands.calc.answers import Answer, brief, calculation
 from nextcheck_server.commands.calc.curves import at_option, checked_times
-from nextcheck_server.commands.calc.options import count, file_argument, number
+from nextcheck_server.commands.calc.options import count, file_argument, number, together
 from nextcheck_server.commands.calc.system_file import read_chain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-def _group_options(command: Any) -> Any:
-    for option in [
-        at_option,
-        number("--check-interval", "The time between checks that find hidden failures.", optional=True),
-        number("--hidden-share", "The share of failures that go unnoticed until a check.", 0.0),
-        count("--crews", "How many units can be under repair at once, if not all.", optional=True),
-        click.option(
-            "--standby",
-            type=click.Choice(["hot", "cold", "shared"], case_sensitive=False),
-            default="hot",
-            show_default=True,
-            help="A spare fails as if it worked, does not fail, or shares the load.",
-        ),
-        number("--repair-rate", "1 over the mean time to repair a unit."),
-        number("--failure-rate", "1 over the mean life of a unit at full load."),
-    ]:
-        option(command)
-    return command
+_group_options = together(
+    number("--failure-rate", "1 over the mean life of a unit at full load."),
+    number("--repair-rate", "1 over the mean time to repair a unit."),
+    click.option(
+        "--standby",
+        type=click.Choice(["hot", "cold", "shared"], case_sensitive=False),
+        default="hot",
+        show_default=True,
+        help="A spare fails as if it worked, does not fail, or shares the load.",
+    ),
+    count("--crews", "How many units can be under repair at once, if not all.", optional=True),
+    number("--hidden-share", "The share of failures that go unnoticed until a check.", 0.0),
+    number("--check-interval", "The time between checks that find hidden failures.", optional=True),
+    at_option,
+)
 
 
 @calculation(plots=False)

@@ -10,17 +10,13 @@ from nextcheck.models.lives import Life
 from nextcheck.models.policies import replacement
 from nextcheck_server.commands.calc.answers import Answer, calculation
 from nextcheck_server.commands.calc.curves import optimum_answer
-from nextcheck_server.commands.calc.options import life_option, number
+from nextcheck_server.commands.calc.options import aversion_option, life_option, number, together
 
-
-def _cost_options(command: Any) -> Any:
-    for option in [
-        number("--planned-cost", "The cost of a planned replacement.", 1.0),
-        number("--failure-cost", "The cost of a replacement after failure, in place of the ratio.", optional=True),
-        number("--cost-ratio", "The cost of a failure over that of a planned replacement.", optional=True),
-    ]:
-        option(command)
-    return command
+_cost_options = together(
+    number("--cost-ratio", "The cost of a failure over that of a planned replacement.", optional=True),
+    number("--failure-cost", "The cost of a replacement after failure, in place of the ratio.", optional=True),
+    number("--planned-cost", "The cost of a planned replacement.", 1.0),
+)
 
 
 def _costs(cost_ratio: float | None, failure_cost: float | None, planned_cost: float) -> tuple[float, float]:
@@ -35,7 +31,7 @@ def _costs(cost_ratio: float | None, failure_cost: float | None, planned_cost: f
 @calculation(plots=True)
 @life_option()
 @_cost_options
-@number("--aversion", "Aversion to risk, for a unit of money. 0 weighs a gamble by its mean.", 0.0)
+@aversion_option
 def age_replacement(life: Life, aversion: float, **costs: Any) -> Answer:
     """The best age at which to replace a part."""
     best = replacement.age_replacement(life, *_costs(**costs), aversion)

@@ -1,8 +1,6 @@
 """The TOML files that describe a nested system, or a Markov chain."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -14,6 +12,7 @@ from nextcheck.models.systems.assembly import Assembly, Structure, assemble, sin
 from nextcheck.models.systems.markov import Chain
 from nextcheck.models.systems.standby import Switch
 from nextcheck.settings import Section, load, mistake, read_toml, suggest
+from nextcheck_server.commands.calc.options import naming
 
 _DEEPEST = 8
 _MOST_LISTED = 1_000_000
@@ -93,14 +92,14 @@ def read_system(path: Path) -> dict[str, Assembly]:
             problem = "contains itself" if name in within else f"lies more than {_DEEPEST} groups deep"
             raise InputError(f"{path}: {name!r} {problem} ({' > '.join([*within, name])}); take it out of one")
         if name in file.parts and name not in built:
-            with _naming(path, f"parts.{name}"):
+            with naming(f"{path}: parts.{name}"):
                 built[name] = single(parse_life(file.parts[name]))
         elif name not in built:
             group, key = (file.groups[name], f"groups.{name}") if within else (file.system, "system")
             for part in set(group.parts) - {*names}:
                 raise InputError(f"{path}: {key}.parts: there is no part or group {part!r}; {suggest(part, names)}")
             members = {part: build(part, (*within, name)) for part in dict.fromkeys(group.parts)}
-            with _naming(path, key):
+            with naming(f"{path}: {key}"):
                 built[name] = assemble(
                     group.type,
                     [members[part] for part in group.parts],
@@ -127,15 +126,7 @@ def read_chain(path: Path) -> Chain:
             raise InputError(f"{path}: {key}: no rate leads to or from {name!r}; {suggest(name, states)}")
     if bool(file.on_check) != (file.check_interval is not None):
         raise InputError(f"{path}: check_interval and on_check go together; give both, or neither")
-    with _naming(path, "rates"):
+    with naming(f"{path}: rates"):
         chain = Chain(dict(rates.items()), file.start, set(file.down), file.check_interval, dict(file.on_check.items()))
         _ = chain.life
     return chain
-
-
-@contextmanager
-def _naming(path: Path, key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {key}: {error}") from None

@@ -70,6 +70,11 @@ class ObservedLives:
         """The last age at which each was seen."""
         return np.where(np.isfinite(self.latest), self.latest, self.earliest)
 
+    def exposure(self, scale: float, shape: float) -> float:
+        """Σ (age^β − entered^β)/scale^β over the time known to be worked: the failures that a Weibull life expects."""
+        entered = 0.0 if self.entered is None else self.entered
+        return float(((self.earliest / scale) ** shape - (entered / scale) ** shape) @ self.counts)
+
     def log_likelihood(self, life: Life) -> Floats:
         """Σ ln f for exact failures, plus Σ ln(P(earliest) − P(latest)) for the others, less Σ ln P(entered)."""
         exact, working = self.earliest == self.latest, np.isinf(self.latest)

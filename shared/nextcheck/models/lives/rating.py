@@ -48,7 +48,6 @@ def rated_life(rating_life: float, observed: ObservedLives | None = None) -> Wei
     scale = rating_life / (-math.log(0.9)) ** (1 / _SHAPE)
     if observed is None:
         return Weibull(scale, _SHAPE)
-    entered = 0.0 if observed.entered is None else observed.entered
-    exposure = ((observed.earliest / scale) ** _SHAPE - (entered / scale) ** _SHAPE) @ observed.counts
+    exposure = observed.exposure(scale, _SHAPE)
     failures = observed.counts[np.isfinite(observed.latest)].sum()
     return Weibull(scale * float((_WORTH_FAILURES + exposure) / (_WORTH_FAILURES + failures)) ** (1 / _SHAPE), _SHAPE)

@@ -29,8 +29,7 @@ def lower_bound(observed: ObservedLives, shape: float, confidence: float) -> Wei
     if not has_exposure(observed):
         raise InputError("no unit is known to have worked for any time, so its life has no lower bound")
     oldest = observed.earliest.max()
-    entered = 0.0 if observed.entered is None else observed.entered
-    exposure = ((observed.earliest / oldest) ** shape - (entered / oldest) ** shape) @ observed.counts
+    exposure = observed.exposure(oldest, shape)
     failures = observed.counts[np.isfinite(observed.latest)].sum()
     most_failures = special.chdtri(2 * failures + 2, 1 - confidence) / 2
     return Weibull(float(oldest * (exposure / most_failures) ** (1 / shape)), shape)
