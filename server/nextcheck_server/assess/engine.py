@@ -1,13 +1,11 @@
-"""Deciding which element to assess next."""
+"""Noticing what is new for each element, and assessing those that it concerns."""
 
 import logging
 import math
 import sqlite3
 import time
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -16,10 +14,12 @@ from nextcheck.store.codec import Block
 from nextcheck_server.assess import extent, history, loaded_past, registry
 from nextcheck_server.assess.assessment import Assessment
 from nextcheck_server.assess.assessor import Assessor
+from nextcheck_server.assess.channel_index import ChannelIndex
 from nextcheck_server.assess.evidence import MOST_READINGS, MOST_REPORTS
 from nextcheck_server.assess.holding import with_holds
 from nextcheck_server.assess.limits import LimitMonitor
 from nextcheck_server.assess.prognosis import Prognosis
+from nextcheck_server.assess.queues import Queue, Queues
 from nextcheck_server.assess.renewals import Renewals
 from nextcheck_server.assess.survivors import Census
 from nextcheck_server.assess.tracker import ElementTracker
@@ -34,17 +34,12 @@ from nextcheck_server.store.reports import StoredReport
 
 log = logging.getLogger(__name__)
 
-
-#: In order of arrival, and with no element twice.
-Queue = dict[ElementTracker, None]
+#: The share of a turn in which wearing elements go first. So they cannot crowd out the reviews of the others.
+_WEARING_SHARE = 2 / 3
 
 
 class Engine:
-    """Keeps every element's assessment current. Call it inside a transaction.
-
-    Elements wait in three queues: `urgent` (a limit, an overshoot or a record), `due` (a review, or the clock), and
-    `stale` (newer readings, which can refresh the figures but cannot make a date firm).
-    """
+    """Keeps every element's assessment current. Call it inside a transaction."""
 
     def __init__(
         self,
@@ -64,21 +59,12 @@ class Engine:
         self._assessor = Assessor(db, inbox, self._groups, self.notice_lives, plant.zone)
         self._trackers = registry.enrol(db, plant, now_us, inbox)
         self._limits = LimitMonitor(db, inbox, self._trackers.values(), plant.zone)
-        self._by_channel: dict[str, list[ElementTracker]] = defaultdict(list)
-        for tracker in self._trackers.values():
-            for channel in [*tracker.element.channels, *tracker.former_channels]:
-                self._by_channel[channel].append(tracker)
         #: The accelerometers, and the elements that each bears on.
         self.sensors = self._assessor.claims.sensors
-        self._by_sensor: dict[str, dict[ElementTracker, None]] = defaultdict(dict)
-        for tracker in self._trackers.values():
-            self._follow_sensors(tracker)
-        self._renewals = Renewals(db, self.sensors, lambda name: [t.element.id for t in self._by_sensor[name]])
-        self.urgent: Queue = {}
-        self.due: Queue = dict.fromkeys(self._trackers.values())
-        self.stale: Queue = {}
-        #: Those whose readings are being imported. Half of a file may end in the middle of an old failure.
-        self._loading: Queue = {}
+        self._index = ChannelIndex(self._trackers.values(), self.sensors)
+        self._renewals = Renewals(db, self.sensors, lambda name: [t.element.id for t in self._index.by_sensor[name]])
+        self.queues = queues = Queues(self._trackers.values())
+        self.urgent, self.due, self.stale = queues.urgent, queues.due, queues.stale
         self._failing: set[ElementTracker] = set()
         self._changed_assets: set[str] = set()
         #: The kinds whose lives have changed since the start.
@@ -88,7 +74,7 @@ class Engine:
             self._recount(kind)
 
     def notice_readings(self, channel: str, times_us: list[int], values: list[float]) -> None:
-        if not (trackers := self._by_channel.get(channel)):
+        if not (trackers := self._index.by_channel.get(channel)):
             return
         if channel in self._assessor.corrections.by_channel:
             block = self._assessor.corrections.applied(channel, Block(np.array(times_us), np.array(values, float)))
@@ -113,16 +99,17 @@ class Engine:
         if self._assessor.corrections.excludes(report.channel, report.time_us):
             return
         self._limits.notice_report(report)
-        for tracker in self._by_channel.get(report.channel, ()):
+        for tracker in self._index.by_channel.get(report.channel, ()):
             self._check_clock(tracker, report.time_us, report.time_us)
             queue = self.urgent if report.kind in tracker.urgent_reports else None
             self._notice(tracker, report.channel, report.time_us, report.time_us, MOST_READINGS // MOST_REPORTS, queue)
-        for tracker in self._by_sensor.get(report.channel, ()) if report.kind == "diagnosis" else ():
+        for tracker in self._index.by_sensor.get(report.channel, ()) if report.kind == "diagnosis" else ():
             self._check_clock(tracker, report.time_us, report.time_us)
             self._notice(tracker, report.channel, report.time_us, report.time_us, 0, self.due)
 
     def notice_diagnosis(self, channel: str) -> None:
-        self.due.update(dict.fromkeys(self._by_channel.get(channel, ())))
+        for tracker in self._index.by_channel.get(channel, ()):
+            self.queues.add(tracker, self.due)
 
     def notice_features(self, sensor: str, channels: list[str]) -> None:
         """A report has listed these channels for the first time. What is stored of them may bear on the past."""
@@ -131,24 +118,16 @@ class Engine:
         self._assessor.corrections = Corrections.load(self._db)
         self._assessor.claims.forget()
         self._renewals.forget()
-        joining = [tracker for name in channels for tracker in self._by_channel.get(name, ())]
-        for tracker in dict.fromkeys([*self._by_sensor[sensor], *joining]):
+        for tracker in self._index.users(channels, [sensor]):
             times_us = []
-            if tracker not in self._by_sensor[sensor]:
+            if tracker not in self._index.by_sensor[sensor]:
                 times_us += [one.time_us for one in reports.page(self._db, sensor, "diagnosis", BEFORE_ALL_US, 1)]
             elif sensor in self.sensors.followed_by(tracker.element):
                 times_us += filter(None, [extent.first_us(self._db, self._inbox, unread)])
-            self._follow_sensors(tracker)
+            self._index.follow_sensors(tracker)
             if times_us:
                 self._rewind(tracker, min(times_us))
-                self.due[tracker] = None
-
-    def _follow_sensors(self, tracker: ElementTracker) -> None:
-        for sensor in self.sensors.of(tracker.element):
-            self._by_sensor[sensor][tracker] = None
-        for channel in chain(*self.sensors.followed_by(tracker.element).values()):
-            if tracker not in self._by_channel[channel]:
-                self._by_channel[channel].append(tracker)
+                self.queues.add(tracker, self.due)
 
     def renewals(self, gateway: str) -> dict[str, int]:
         """What the gateway's acknowledgements are to tell it: the baselines to renew, each with its time."""
@@ -184,13 +163,12 @@ class Engine:
         self._assessor.corrections = Corrections.load(self._db)
         self._renewals.forget()
         channels = self.sensors.with_features(channel)
-        trackers = [tracker for name in channels for tracker in self._by_channel.get(name, ())]
-        trackers += [tracker for name in self.sensors.sources_of(channels) for tracker in self._by_sensor[name]]
-        for tracker in dict.fromkeys(trackers):
+        trackers = self._index.users(channels, self.sensors.sources_of(channels))
+        for tracker in trackers:
             self.notice_change(tracker.element.id, since_us - 1)
             for name in channels:
                 tracker.newest_us.pop(name, None)
-        return list(dict.fromkeys(tracker.element.id for tracker in trackers))
+        return [tracker.element.id for tracker in trackers]
 
     def notice_lives(self, kind: str | None, time_us: int) -> None:
         """The kind's past lives have changed, from this time on."""
@@ -200,7 +178,7 @@ class Engine:
         for tracker in self._census.members.get(kind or "", ()):
             if not tracker.element.channels:
                 self._rewind(tracker, time_us)
-            self.due[tracker] = None
+            self.queues.add(tracker, self.due)
         self.changed_kinds.add(kind)
 
     def _recount(self, kind: str, force: bool = False) -> None:
@@ -210,7 +188,7 @@ class Engine:
                 # With no readings to bring on a review, the last one is done again.
                 if not tracker.element.channels:
                     self._rewind(tracker, tracker.position_us, keep_history=True)
-                (self.stale if tracker.element.channels else self.due)[tracker] = None
+                self.queues.add(tracker, self.stale if tracker.element.channels else self.due)
 
     def _check_clock(self, tracker: ElementTracker, first_us: int, last_us: int) -> int:
         """Gives the time before which the element's readings are from a clock that is years off."""
@@ -235,12 +213,10 @@ class Engine:
             self._rewind(tracker, first_us)
         if tracker in self._failing:
             return
-        if queue is not None:
-            queue[tracker] = None
-        elif late or last_us >= tracker.triggers.next_us or tracker.unreviewed >= MOST_READINGS:
-            self.due[tracker] = None
-        else:
-            self.stale[tracker] = None
+        if queue is None:
+            calls_for_review = late or last_us >= tracker.triggers.next_us or tracker.unreviewed >= MOST_READINGS
+            queue = self.due if calls_for_review else self.stale
+        self.queues.add(tracker, queue)
 
     def _rewind(self, tracker: ElementTracker, time_us: int, keep_history: bool = False) -> None:
         tracker.settled_us = checkpoints.rewind(self._db, tracker.element.id, time_us, keep_history=keep_history)
@@ -264,7 +240,11 @@ class Engine:
 
     def tick(self) -> None:
         """Queue the elements that time alone has changed, and bring the assets' indices up to date."""
-        self.due.update((tracker, None) for tracker in self._trackers.values() if tracker.overtaken(self.now_us))
+        now_us = self.now_us
+        for tracker in self._trackers.values():
+            if not tracker.calm_from_us <= now_us < tracker.calm_until_us and tracker.overtaken(now_us):
+                self.queues.add(tracker, self.due)
+        self.queues.end_rests(now_us)
         self._running_import()
         while self._changed_assets:
             history.update_asset(self._db, self._changed_assets.pop())
@@ -273,11 +253,11 @@ class Engine:
 
     def work(self, deadline_s: float = math.inf, *, stale_too: bool = True) -> None:
         """Assess waiting elements, the most pressing first, until the monotonic clock passes the deadline."""
-        import_id = self._running_import()
-        while queue := self.urgent or self.due or (self.stale if stale_too else None):
-            tracker = next(iter(queue))
+        import_id, began_s = self._running_import(), time.monotonic()
+        others_s = began_s + _WEARING_SHARE * (deadline_s - began_s)
+        while tracker := self.queues.first(wearing_first=time.monotonic() < others_s, stale_too=stale_too):
             if import_id and loaded_past.is_filled_by(self._db, tracker.element.channels, import_id):
-                self._loading[tracker] = queue.pop(tracker)
+                self.queues.wait_for_import(tracker)
                 continue
             self._assess(tracker, deadline_s)
             if time.monotonic() > deadline_s:
@@ -286,8 +266,7 @@ class Engine:
     def _running_import(self) -> int | None:
         """When there is none, the elements that waited for one are queued again."""
         if (import_id := loaded_past.running_import(self._db, self.now_us)) is None:
-            self.due.update(self._loading)
-            self._loading = {}
+            self.queues.end_import()
         return import_id
 
     def finish_urgent(self) -> None:
@@ -315,8 +294,8 @@ class Engine:
 
     def _assess(self, tracker: ElementTracker, deadline_s: float) -> tuple[bool, Prognosis | None]:
         """Says whether the element is up to date. One that is not takes turns with the others."""
-        for queue in (self.urgent, self.due, self.stale):
-            queue.pop(tracker, None)
+        self.queues.remove(tracker)
+        tracker.calm_until_us = 0
         self.assessments += 1
         if (since_us := undo_clock_step(self._db, tracker, self.now_us)) is not None:
             self._rewind(tracker, since_us)
@@ -334,9 +313,10 @@ class Engine:
         finished = prognosis is not None or tracker in self._failing
         if finished:
             self._show(tracker, assessment)
+            self.queues.rest(tracker, self.now_us)
             self._on_assessed(tracker.element, assessment)
         else:
-            self.due[tracker] = None
+            self.queues.add(tracker, self.due)
             # Halfway through a replay of old data, the assessment on show is still the better one.
             held = holds.lasting_past(self._db, tracker.element.id)
             is_newer = assessment.assessed_us > tracker.shown_us and not tracker.past.is_imported(tracker.position_us)
@@ -349,6 +329,7 @@ class Engine:
 
     def _show(self, tracker: ElementTracker, assessment: Assessment) -> None:
         history.show(self._db, tracker.element.id, assessment, tracker.clock(self.now_us))
+        tracker.shows_damage = assessment.shows_damage
         self._changed_assets.add(tracker.element.asset)
         self._census.notice_ageing(tracker.element.kind)
 

@@ -19,6 +19,7 @@ _SHORTEST_GRACE_US, _LONGEST_GRACE_US = 10 * SECOND_US, HOUR_US
 STEP_US = 30 * DAY_US
 #: Data is catching up when its times advance this much faster than the clock.
 _GAINING = 1.5
+_NEVER_US = 2**62
 
 
 @dataclass(slots=True, eq=False)
@@ -72,6 +73,12 @@ class ElementTracker:
     spread: Spread = field(default_factory=Spread)
     #: As of its last assessment.
     past: LoadedPast = field(default_factory=LoadedPast)
+    #: Whether the assessment on show tells of damage, and whether the start found its settings and past unchanged.
+    shows_damage: bool = False
+    is_unchanged: bool = False
+    #: The span of the server's time in which it cannot be `overtaken`, and need not be asked.
+    calm_from_us: int = 0
+    calm_until_us: int = 0
 
     def __post_init__(self) -> None:
         self.terms = self.terms or Terms(self.element)
@@ -123,6 +130,8 @@ class ElementTracker:
             )
             self.arrived_us = now_us
         self.lag_us = max(now_us - max(self.newest_us.values()), 0)
+        if self.silent or now_us - self.lag_us <= self.clock_us - HOUR_US:
+            self.calm_until_us = 0
 
     def clock(self, now_us: int) -> int:
         """The time that its date is held against. It lags only while a backlog or a replayed file is catching up."""
@@ -171,6 +180,12 @@ class ElementTracker:
     def overtaken(self, now_us: int) -> bool:
         """Whether time alone may have changed the assessment, as it has if the clock was set back."""
         if self.wake_us is None:
+            self.calm_from_us, self.calm_until_us = now_us, _NEVER_US
             return False
         in_force = self.clock_us - HOUR_US < self.clock(now_us) < self.wake_us
-        return not in_force or tuple(self.silent_since(self.data_clock(now_us))) != self.silent
+        if not in_force or tuple(self.silent_since(self.data_clock(now_us))) != self.silent:
+            return True
+        # The element's clocks are never ahead of the server's, and new readings only put a silence off.
+        coming_us = [at_us for channel, at_us in self.silent_since(_NEVER_US).items() if channel not in self.silent]
+        self.calm_from_us, self.calm_until_us = now_us, min([self.wake_us, *coming_us])
+        return False

@@ -27,8 +27,9 @@ _TURN_S = 0.1
 #: A trickle of messages is gathered for this long, so that it shares commits.
 _GATHER_S = 0.02
 _FEW_MESSAGES = 16
-#: Refreshing figures between reviews rests this many times as long as it worked, while messages keep coming.
-_REST = 6
+#: Refreshing stale figures takes this share of the time. It may save up what it has not used in the last minute.
+_REFRESH_SHARE, _SAVED_FOR_S = 1 / 7, 60
+#: While messages come closer together than this, it gets one short turn in that time.
 _QUIET_S = 0.25
 _RETRY_S = 2
 
@@ -49,7 +50,9 @@ class Worker:
         self._bytes_in = self._bytes_out = 0
         self._calls: deque[tuple[Callable[[Core], Any], Future[Any]]] = deque()
         self._wake, self._stopping = threading.Event(), threading.Event()
-        self._received_s = self._refresh_s = 0.0
+        self._received_s = self._refreshed_s = 0.0
+        #: The time until which refreshing has had its share.
+        self._spent_s = -math.inf
 
     @property
     def queued(self) -> int:
@@ -130,17 +133,20 @@ class Worker:
         taken = self._receive(core)
         while self._calls and time.monotonic() < began_s + 2 * _TURN_S:
             self._run_call(core, *self._calls.popleft())
-        engine, now_s = core.engine, time.monotonic()
-        if engine.urgent or engine.due:
+        queues, now_s = core.engine.queues, time.monotonic()
+        if queues.pressing:
             core.assess(now_s + _TURN_S, stale_too=False)
-        elif engine.stale and (now_s >= self._refresh_s or now_s > self._received_s + _QUIET_S):
+        elif queues.stale and self._may_refresh():
             core.assess(now_s + _TURN_S / 4)
-            self._refresh_s = now_s + max((time.monotonic() - now_s) * (1 + _REST), _QUIET_S)
+            self._refreshed_s = time.monotonic()
+            self._spent_s = max(self._spent_s, now_s - _SAVED_FOR_S) + (self._refreshed_s - now_s) / _REFRESH_SHARE
         if ripe := core.inbox.ripe(now_s):
             core.file(ripe, time.monotonic() + _TURN_S / 2)
-        quiet = time.monotonic() > self._received_s + _QUIET_S
-        if may_rest and not (self._calls or engine.urgent or engine.due or ripe or (engine.stale and quiet)):
+        if may_rest and not (self._calls or queues.pressing or ripe or (queues.stale and self._may_refresh())):
             self._pause(taken, began_s)
+
+    def _may_refresh(self) -> bool:
+        return time.monotonic() > max(self._spent_s, min(self._received_s, self._refreshed_s) + _QUIET_S)
 
     def _receive(self, core: Core) -> int:
         if messages := self._next_messages():

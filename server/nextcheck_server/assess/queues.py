@@ -1,0 +1,81 @@
+"""The order in which elements are assessed."""
+
+from collections.abc import Iterable
+
+from nextcheck.times import SECOND_US
+from nextcheck_server.assess.tracker import ElementTracker
+
+#: In order of arrival, and with no element twice.
+Queue = dict[ElementTracker, None]
+
+#: A wearing element's figures are to be under a minute old. The rest of the minute is for its wait in the queue.
+WEARING_REST_US = 45 * SECOND_US
+
+
+class Queues:
+    """The elements that wait for an assessment. One may be in several queues, and leaves all of them together.
+
+    The most pressing comes first:
+
+    - `urgent`: a limit, an overshoot or a record.
+    - `wearing`: it shows damage, something is new, and it has rested since its last assessment.
+    - `due`: a review, new settings, or the clock.
+    - `unchecked`: not assessed since the server's start, though nothing is known to have changed.
+    - `stale`: newer readings, which can refresh the figures but cannot make a date firm.
+    """
+
+    def __init__(self, trackers: Iterable[ElementTracker]) -> None:
+        self.urgent: Queue = {}
+        self.wearing: Queue = {}
+        self.due: Queue = {}
+        self.unchecked: Queue = {}
+        self.stale: Queue = {}
+        #: The wearing elements that were assessed lately, each with the server's time of that, the earliest first.
+        self._resting: dict[ElementTracker, int] = {}
+        #: Those whose readings are being imported. Half of a file may end in the middle of an old failure.
+        self._loading: Queue = {}
+        for tracker in trackers:
+            self.add(tracker, self.unchecked if tracker.is_unchanged else self.due)
+
+    @property
+    def pressing(self) -> bool:
+        """Whether more is waiting than stale figures."""
+        return bool(self.urgent or self.wearing or self.due or self.unchecked)
+
+    def add(self, tracker: ElementTracker, queue: Queue) -> None:
+        queue[tracker] = None
+        if tracker.shows_damage and tracker not in self._resting:
+            self.wearing[tracker] = None
+
+    def first(self, *, wearing_first: bool = True, stale_too: bool = True) -> ElementTracker | None:
+        """Without `wearing_first`, the wearing elements let the others have a turn."""
+        others = self.due or self.unchecked
+        queue = self.urgent or (self.wearing or others if wearing_first else others or self.wearing)
+        return next(iter(queue or (self.stale if stale_too else ())), None)
+
+    def remove(self, tracker: ElementTracker) -> None:
+        for queue in (self.urgent, self.wearing, self.due, self.unchecked, self.stale):
+            queue.pop(tracker, None)
+
+    def rest(self, tracker: ElementTracker, now_us: int) -> None:
+        """Its assessment is up to date."""
+        self._resting.pop(tracker, None)
+        if tracker.shows_damage:
+            self._resting[tracker] = now_us
+
+    def end_rests(self, now_us: int) -> None:
+        """A clock that has been set back ends them too."""
+        for tracker, since_us in list(self._resting.items()):
+            if not 0 <= now_us - since_us < WEARING_REST_US:
+                del self._resting[tracker]
+                if tracker in self.stale or tracker in self.due:
+                    self.wearing[tracker] = None
+
+    def wait_for_import(self, tracker: ElementTracker) -> None:
+        self.remove(tracker)
+        self._loading[tracker] = None
+
+    def end_import(self) -> None:
+        for tracker in self._loading:
+            self.add(tracker, self.due)
+        self._loading = {}
