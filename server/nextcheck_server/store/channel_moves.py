@@ -4,7 +4,8 @@ import sqlite3
 
 from nextcheck.store.codec import decode
 from nextcheck.times import HOUR_US
-from nextcheck_server.store import chunks
+from nextcheck_server.store import chunks, rollups
+from nextcheck_server.store.rollups import COUNT
 
 _NAMED_IN = [("holds", "channel"), ("corrections", "channel"), ("sensor_channels", "channel")]
 _NAMED_WITH_READINGS = [
@@ -56,13 +57,9 @@ def _join(db: sqlite3.Connection, kept: int, other: int) -> None:
         chunks.append(db, kept, block)
     db.execute("UPDATE chunks SET channel_id = ? WHERE channel_id = ?", (kept, other))
     # The other's roll-ups still count readings that have been thinned away, and those that only changed owner.
-    db.execute(
-        "INSERT INTO rollups SELECT ?1, hour, n, total, min, max FROM rollups WHERE channel_id = ?2 "
-        "ON CONFLICT (channel_id, hour) DO UPDATE "
-        "SET n = excluded.n, total = excluded.total, min = excluded.min, max = excluded.max WHERE excluded.n > n",
-        (kept, other),
-    )
-    db.execute("DELETE FROM rollups WHERE channel_id = ?", (other,))
+    others = rollups.between(db, other, 0, 2**40)
+    rollups.put(db, kept, others[others[:, COUNT] > rollups.stored_like(db, kept, others)[:, COUNT]])
+    rollups.forget(db, other)
     db.execute("UPDATE OR REPLACE thinned_spans SET channel_id = ? WHERE channel_id = ?", (kept, other))
     db.execute("DELETE FROM thinnings WHERE channel_id = ?", (other,))
     db.execute(

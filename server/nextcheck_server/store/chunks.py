@@ -1,16 +1,15 @@
-"""Raw readings, kept as compressed chunks for each channel, and their hourly roll-ups."""
+"""Raw readings, kept as compressed chunks for each channel. Their hourly roll-ups are kept in step."""
 
 import sqlite3
-from collections import Counter
 from collections.abc import Iterator
-from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nextcheck.store.codec import EMPTY, Block, decode, encode, joined, merged
 from nextcheck.times import HOUR_US
-from nextcheck_server.store import thinned
+from nextcheck_server.store import rollups, thinned
+from nextcheck_server.store.rollups import COUNT, HOUR, TOTAL
 
 CHUNK_READINGS = 4096
 #: New readings are written as small chunks, and this many of those are then joined.
@@ -33,7 +32,11 @@ def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
         old = _take_out(db, newest)
     write(db, channel_id, merged(old, block) if old.size else block)
     if block.size:
-        _roll_up(db, channel_id, block)
+        rollups.add(db, channel_id, block)
+        db.execute(
+            "UPDATE channels SET last_us = ?1, last_value = ?2 WHERE id = ?3 AND coalesce(last_us, 0) <= ?1",
+            (int(block.times_us[-1]), float(block.values[-1]), channel_id),
+        )
         if late:
             thinned.uncount(db, channel_id, block)
 
@@ -81,10 +84,10 @@ def in_thinned_hours(db: sqlite3.Connection, channel_id: int, block: Block) -> N
     first_us, last_us = int(hours[0]) * HOUR_US, (int(hours[-1]) + 1) * HOUR_US - 1
     if not thinned.overlapping(db, channel_id, first_us, last_us):
         return np.zeros(block.size, bool)
-    left = Counter((between(db, channel_id, first_us, last_us).times_us // HOUR_US).tolist())
-    query = "SELECT hour, n FROM rollups WHERE channel_id = ? AND hour BETWEEN ? AND ?"
-    rows = db.execute(query, (channel_id, int(hours[0]), int(hours[-1])))
-    return np.isin(hours, [hour for hour, count in rows if count > left[hour]])
+    left = between(db, channel_id, first_us, last_us).times_us // HOUR_US
+    stored = rollups.between(db, channel_id, hours[0], hours[-1])
+    counts = left.searchsorted(stored[:, HOUR], "right") - left.searchsorted(stored[:, HOUR])
+    return np.isin(hours, stored[stored[:, COUNT] > counts, HOUR])
 
 
 def exchange(db: sqlite3.Connection, channel_id: int, out: Block, into: Block) -> None:
@@ -94,19 +97,17 @@ def exchange(db: sqlite3.Connection, channel_id: int, out: Block, into: Block) -
     first_us, last_us = int(hours[0]) * HOUR_US, (int(hours[-1]) + 1) * HOUR_US - 1
     block = merged(without(_take_out(db, _overlapping(db, channel_id, first_us, last_us)), out), into)
     write(db, channel_id, block)
-    whole_hours, thin_hours = np.unique(hours[~thin]), hours[thin]
-    query = "DELETE FROM rollups WHERE channel_id = ? AND hour = ?"
-    db.executemany(query, [(channel_id, hour) for hour in whole_hours.tolist()])
-    if (recounted := block.part(np.isin(block.times_us // HOUR_US, whole_hours))).size:
-        _roll_up(db, channel_id, recounted)
+    recounted = rollups.of(both.part(~thin))
+    recounted[:, COUNT] = 0
+    left = rollups.of(block.part(np.isin(block.times_us // HOUR_US, recounted[:, HOUR])))
+    recounted[np.isin(recounted[:, HOUR], left[:, HOUR])] = left
+    rollups.put(db, channel_id, recounted)
     # A thinned hour cannot be counted again. It keeps its extremes.
     for sign, readings in ((1, into), (-1, out)):
-        times_us, values = readings.part(np.isin(readings.times_us // HOUR_US, thin_hours))
-        db.executemany(
-            "UPDATE rollups SET n = n + ?1, total = total + ?1 * ?2 WHERE channel_id = ?3 AND hour = ?4",
-            zip(repeat(sign), values.tolist(), repeat(channel_id), (times_us // HOUR_US).tolist()),
-        )
-    db.executemany(f"{query} AND n < 1", [(channel_id, hour) for hour in np.unique(thin_hours).tolist()])
+        change = rollups.of(readings.part(np.isin(readings.times_us // HOUR_US, hours[thin])))
+        stored = rollups.stored_like(db, channel_id, change)
+        stored[:, [COUNT, TOTAL]] += sign * change[:, [COUNT, TOTAL]]
+        rollups.put(db, channel_id, stored)
     newest = db.execute("SELECT id FROM chunks WHERE channel_id = ? ORDER BY last_us DESC", (channel_id,)).fetchone()
     last = [column[-1].item() for column in _read(db, newest)] if newest else [None, None]
     db.execute("UPDATE channels SET last_us = ?, last_value = ? WHERE id = ?", (*last, channel_id))
@@ -141,20 +142,3 @@ def without(block: Block, known: Block) -> Block:
     keep = np.ones(block.size, bool)
     keep[repeated - known.size] = False
     return block.part(keep)
-
-
-def _roll_up(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
-    hours = block.times_us // HOUR_US
-    edges = np.flatnonzero(np.concatenate([[True], hours[1:] != hours[:-1], [True]]))
-    starts = edges[:-1]
-    columns = [hours[starts], edges[1:] - starts]
-    columns += [total.reduceat(block.values, starts) for total in (np.add, np.minimum, np.maximum)]
-    db.executemany(
-        "INSERT INTO rollups VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET n = n + excluded.n, "
-        "total = total + excluded.total, min = min(min, excluded.min), max = max(max, excluded.max)",
-        [(channel_id, *row) for row in zip(*(column.tolist() for column in columns), strict=True)],
-    )
-    db.execute(
-        "UPDATE channels SET last_us = ?1, last_value = ?2 WHERE id = ?3 AND coalesce(last_us, 0) <= ?1",
-        (int(block.times_us[-1]), float(block.values[-1]), channel_id),
-    )

@@ -10,7 +10,7 @@ from sqlite_utils import Database, Migrations
 
 from nextcheck.errors import InputError
 from nextcheck.store.reading import APPLICATION_ID as APPLICATION_ID
-from nextcheck_server.store import lineage
+from nextcheck_server.store import lineage, rollups
 
 #: What the write-ahead log is cut back to once nobody reads from it.
 _WAL_KEPT_BYTES = 16 * 2**20
@@ -57,6 +57,7 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             """
         )
         migrations().apply(Database(db, execute_plugins=False))
+        rollups.define_view(db)
         with transaction(db):
             lineage.note_opening(db)
     except BaseException as error:
@@ -99,6 +100,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         db.row_factory = sqlite3.Row
         db.execute("BEGIN")
         _check_identity(db, path)
+        rollups.define_view(db)
         yield db
 
 

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 from nextcheck_server.store.sensors import listed_channels
 
+#: Shorter JSON is stored as it is.
+_COMPRESSED_FROM_BYTES = 400
+
 
 class StoredReport(NamedTuple):
     #: GATEWAY/NAME, or GATEWAY for a report about the gateway itself.
@@ -18,14 +21,31 @@ class StoredReport(NamedTuple):
 
 
 def add(db: sqlite3.Connection, report: StoredReport) -> bool:
-    """Store the report, and say whether it was new."""
-    body = json.dumps(report.body, separators=(",", ":"))
+    """Store the report, and say whether it was new. One that a merged report stands for is not."""
+    following = db.execute(
+        "SELECT since_us, time_us FROM reports WHERE kind = ? AND channel = ? AND time_us >= ? "
+        "ORDER BY time_us LIMIT 1",
+        (report.kind, report.channel, report.time_us),
+    ).fetchone()
+    if following and following[0] not in (None, following[1]) and following[0] <= report.time_us:
+        return False
     return bool(
         db.execute(
             "INSERT OR IGNORE INTO reports (channel, time_us, kind, digest, body) VALUES (?, ?, ?, ?, ?)",
-            (report.channel, report.time_us, report.kind, zlib.crc32(body.encode()), body),
+            (report.channel, report.time_us, report.kind, *packed(report.body)),
         ).rowcount
     )
+
+
+def packed(body: dict[str, Any], level: int = 1) -> tuple[int, str | bytes]:
+    """Its digest, and what is stored. `level` is zlib's."""
+    text = json.dumps(body, separators=(",", ":"))
+    data = text.encode()
+    return zlib.crc32(data), text if len(data) < _COMPRESSED_FROM_BYTES else zlib.compress(data, level)
+
+
+def unpacked(stored: str | bytes) -> dict[str, Any]:
+    return json.loads(stored if isinstance(stored, str) else zlib.decompress(stored))
 
 
 def note_diagnosis(db: sqlite3.Connection, report: StoredReport, channels: list[str] | None = None) -> list[str]:
@@ -70,7 +90,7 @@ def between(db: sqlite3.Connection, channel: str, after_us: int, until_us: int) 
         "ORDER BY time_us, kind, digest",
         (channel, after_us, until_us),
     )
-    return [StoredReport(channel, kind, time_us, json.loads(body)) for kind, time_us, body in rows]
+    return [StoredReport(channel, kind, time_us, unpacked(body)) for kind, time_us, body in rows]
 
 
 def page(db: sqlite3.Connection, channel: str, kind: str, after_us: int, most: int) -> list[StoredReport]:
@@ -81,7 +101,7 @@ def page(db: sqlite3.Connection, channel: str, kind: str, after_us: int, most: i
         f"(SELECT max(time_us) FROM (SELECT time_us {own} ORDER BY time_us LIMIT ?4)) ORDER BY time_us, digest",
         (kind, channel, after_us, most),
     )
-    return [StoredReport(channel, kind, time_us, json.loads(body)) for time_us, body in rows]
+    return [StoredReport(channel, kind, time_us, unpacked(body)) for time_us, body in rows]
 
 
 def latest(db: sqlite3.Connection, channel: str, kind: str, until_us: int = 2**62) -> StoredReport | None:
@@ -90,4 +110,4 @@ def latest(db: sqlite3.Connection, channel: str, kind: str, until_us: int = 2**6
         "ORDER BY time_us DESC LIMIT 1",
         (kind, channel, until_us),
     ).fetchone()
-    return StoredReport(channel, kind, row["time_us"], json.loads(row["body"])) if row else None
+    return StoredReport(channel, kind, row["time_us"], unpacked(row["body"])) if row else None

@@ -2,10 +2,9 @@
 
 import sqlite3
 
-import numpy as np
-
 from nextcheck.store.codec import Block
-from nextcheck.times import HOUR_US
+from nextcheck_server.store import rollups
+from nextcheck_server.store.rollups import COUNT, TOTAL
 
 
 def note_span(db: sqlite3.Connection, channel_id: int, first_us: int, last_us: int) -> None:
@@ -29,13 +28,10 @@ def uncount(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
     It looks new only because its first copy is gone: a file that is sent again would otherwise count twice.
     """
     for first_us, last_us in overlapping(db, channel_id, int(block.times_us[0]), int(block.times_us[-1])):
-        inside = block.split(first_us - 1)[1].split(last_us)[0]
-        hours, places, counts = np.unique(inside.times_us // HOUR_US, return_inverse=True, return_counts=True)
-        totals = np.bincount(places, inside.values)
-        db.executemany(
-            "UPDATE rollups SET n = n - ?1, total = total - ?2 WHERE channel_id = ?3 AND hour = ?4 AND n > ?1",
-            zip(counts.tolist(), totals.tolist(), [channel_id] * len(hours), hours.tolist(), strict=True),
-        )
+        inside = rollups.of(block.split(first_us - 1)[1].split(last_us)[0])
+        stored = rollups.stored_like(db, channel_id, inside)
+        stored[:, [COUNT, TOTAL]] -= inside[:, [COUNT, TOTAL]]
+        rollups.put(db, channel_id, stored[stored[:, COUNT] > 0])
 
 
 def overlapping(db: sqlite3.Connection, channel_id: int, first_us: int, last_us: int) -> list[tuple[int, int]]:

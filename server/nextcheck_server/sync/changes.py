@@ -4,7 +4,9 @@ import sqlite3
 from typing import NamedTuple
 
 from nextcheck.times import HOUR_US
+from nextcheck_server.store.database import is_current
 from nextcheck_server.store.lineage import Marks, marks
+from nextcheck_server.store.rollups import SHIFT_HOURS
 from nextcheck_server.sync.views import Row
 
 PAGE_ROWS = 50_000
@@ -13,8 +15,10 @@ _TIME = "strftime('%Y-%m-%dT%H:%M:%SZ', {}, 'unixepoch')"
 TREND_COLUMNS = ["channel", "start", "n", "mean", "min", "max"]
 _TRENDS = f"""
     SELECT name, {_TIME.format("hour * 3600")}, n, total / n, min, max
-    FROM rollups JOIN channels ON channels.id = channel_id WHERE channel_id = ? AND hour BETWEEN ? AND ?
+    FROM rollups JOIN channels ON channels.id = channel_id WHERE channel_id = ?1 AND hour BETWEEN ?2 AND ?3
 """
+#: This finds them by an index. A restored backup may be of a format that has no shifts.
+_IN_SHIFTS = f"AND shift BETWEEN ?2 / {SHIFT_HOURS} AND ?3 / {SHIFT_HOURS}"
 _HISTORY = f"""
     SELECT conclusions.id AS _key, element, asset, state, {_TIME.format("due_us / 1000000")} AS due_at, firm,
            safety_index, remaining_guaranteed_h, reason, {_TIME.format("assessed_us / 1000000")} AS assessed_at,
@@ -63,10 +67,11 @@ def _changed_trends(db: sqlite3.Connection, after_id: int) -> tuple[list[Row], i
     A roll-up changes only together with a new chunk over its hour, so the chunks' ids serve as a log of changes.
     """
     rows: dict[tuple[str, str], Row] = {}
+    query = _TRENDS + _IN_SHIFTS * is_current(db)
     for chunk_id, channel_id, first_us, last_us in db.execute(
         "SELECT id, channel_id, first_us, last_us FROM chunks WHERE id > ? ORDER BY id", (after_id,)
     ):
-        for row in db.execute(_TRENDS, (channel_id, first_us // HOUR_US, last_us // HOUR_US)):
+        for row in db.execute(query, (channel_id, first_us // HOUR_US, last_us // HOUR_US)):
             rows[row[0], row[1]] = row
         if len(rows) >= PAGE_ROWS:
             return list(rows.values()), chunk_id

@@ -19,8 +19,8 @@ _TYPES = {"INTEGER": "bigint", "REAL": "double precision"}
 #: SQLite knows no type for a column that a view works out, so its name tells. What is not listed is text.
 _TYPES_BY_LAST_WORD = {
     **dict.fromkeys(["at", "start", "since", "until"], "timestamptz"),
-    **dict.fromkeys(["h", "mean", "availability", "readiness"], "double precision"),
-    **dict.fromkeys(["readings", "failures", "running"], "bigint"),
+    **dict.fromkeys(["h", "mean", "min", "max", "availability", "readiness"], "double precision"),
+    **dict.fromkeys(["n", "readings", "failures", "running"], "bigint"),
 }
 #: A broken gateway's messages can be many and large, and their beginnings say enough.
 _SET_ASIDE = (

@@ -140,7 +140,7 @@ def _thin_some(db: sqlite3.Connection, channel_id: int, before_us: int, step_us:
             first, end = runs.searchsorted([run, run + 1])
             thinned.note_span(db, channel_id, int(block.times_us[first]), int(block.times_us[end - 1]))
     progress = (channel_id, int(block.times_us[-1]), lineage.marks(db).chunk_id)
-    db.execute("INSERT OR REPLACE INTO thinnings VALUES (?, ?, ?)", progress)
+    db.execute("INSERT OR REPLACE INTO thinnings VALUES (?, ?, ?, 0)", progress)
     return True
 
 
