@@ -5,11 +5,13 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from nextcheck.times import YEAR_US
 from nextcheck.wire import MAX_SEQUENCE
+from nextcheck_server.processes.diagnosis.fields import items, number, text
 
 _FAULT_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_ -]{0,39}")
 _MOST_FAULTS, _MOST_ALTERNATIVES, _MOST_PARTS = 16, 8, 64
-_LONGEST_EVIDENCE, _LONGEST_PART = 400, 128
+_LONGEST_EVIDENCE = 400
 _SEVERITIES = (1e-3, 1e6)
 
 
@@ -25,6 +27,8 @@ class Fault:
     alternatives: tuple[str, ...] = ()
     #: While the agent learns its baseline, the severity is against a typical sound machine.
     has_baseline: bool = field(default=True, compare=False)
+    #: Since when the agent has named it.
+    since_us: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -36,13 +40,24 @@ class DiagnosisBody:
     renewed_us: int | None = None
     #: The names of the faults that the machine's other sensors show.
     elsewhere: tuple[str, ...] = ()
+    #: For the verdict on the bearings.
+    evidence: str = ""
+    #: "learning" or "learned", where the agent says.
+    baseline: str | None = None
 
     @classmethod
     def read(cls, body: dict[str, Any]) -> "DiagnosisBody":
-        parts = tuple(filter(None, (_text(part, _LONGEST_PART) for part in _items(body.get("parts"), _MOST_PARTS))))
-        renewed_us = _number(body.get("renewed_us"), 0, MAX_SEQUENCE) or 0
-        elsewhere = tuple(filter(_is_fault, _items(body.get("elsewhere"), _MOST_FAULTS)))
-        return cls(_faults(body), parts, round(renewed_us) if "renewed_us" in body else None, elsewhere)
+        parts = tuple(filter(None, (text(part) for part in items(body.get("parts"), _MOST_PARTS))))
+        renewed_us = number(body.get("renewed_us"), 0, MAX_SEQUENCE) or 0
+        elsewhere = tuple(filter(_is_fault, items(body.get("elsewhere"), _MOST_FAULTS)))
+        return cls(
+            _faults(body),
+            parts,
+            round(renewed_us) if "renewed_us" in body else None,
+            elsewhere,
+            text(body.get("evidence"), _LONGEST_EVIDENCE),
+            body["baseline"] if body.get("baseline") in ("learning", "learned") else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -65,42 +80,31 @@ def _faults(body: dict[str, Any]) -> tuple[Fault, ...] | None:
     if body.get("faults") == []:
         return ()
     found: dict[tuple[str, str | None], Fault] = {}
-    for item in _items(body.get("faults"), _MOST_FAULTS):
+    for item in items(body.get("faults"), _MOST_FAULTS):
         if isinstance(item, dict) and _is_fault(item.get("name")):
             fault = replace(_fault(item), has_baseline=body.get("baseline") != "learning")
             found.setdefault((fault.name, fault.part), fault)
     if found:
         return tuple(found.values())
     if _is_fault(body.get("fault")):
-        return (Fault(body["fault"], _text(body.get("evidence"), _LONGEST_EVIDENCE)),)
+        return (Fault(body["fault"], text(body.get("evidence"), _LONGEST_EVIDENCE)),)
     # A list that cannot be read may have named a fault, so it withdraws none.
     return () if body.get("fault") == "none" and body.get("faults") is None else None
 
 
 def _fault(item: dict[str, Any]) -> Fault:
-    severity = _number(item.get("severity"), 0, math.inf)
+    severity = number(item.get("severity"), 0, math.inf)
+    since_us = number(item.get("since_us"), 1, 250 * YEAR_US)
     return Fault(
         item["name"],
-        _text(item.get("evidence"), _LONGEST_EVIDENCE),
+        text(item.get("evidence"), _LONGEST_EVIDENCE),
         None if severity is None else float(min(max(severity, _SEVERITIES[0]), _SEVERITIES[1])),
-        _text(item.get("part"), _LONGEST_PART) or None,
-        _number(item.get("order"), 0, MAX_SEQUENCE),
-        tuple(filter(_is_fault, _items(item.get("alternatives"), _MOST_ALTERNATIVES))),
+        text(item.get("part")) or None,
+        number(item.get("order"), 0, MAX_SEQUENCE),
+        tuple(filter(_is_fault, items(item.get("alternatives"), _MOST_ALTERNATIVES))),
+        since_us=int(since_us) if since_us else None,
     )
 
 
 def _is_fault(name: Any) -> bool:
     return isinstance(name, str) and name != "none" and bool(_FAULT_NAME.fullmatch(name))
-
-
-def _items(value: Any, most: int) -> list[Any]:
-    return value[:most] if isinstance(value, list) else []
-
-
-def _number(value: Any, lowest: float, above: float) -> float | None:
-    return value if type(value) in (int, float) and lowest <= value < above else None
-
-
-def _text(value: Any, longest: int) -> str:
-    letters = value[:longest] if isinstance(value, str) else ""
-    return "".join(letter if letter.isprintable() else " " for letter in letters).strip()

@@ -7,9 +7,10 @@ from typing import Any
 from nextcheck.models.vibration.faults import grade, in_words
 from nextcheck.times import iso
 from nextcheck_server.plant.elements import Element
+from nextcheck_server.processes.diagnosis.report import DiagnosisBody, Fault
 from nextcheck_server.store import reports
 from nextcheck_server.store.report_search import EVER_US, time_from, time_nearest, time_until
-from nextcheck_server.web.content.vibration.bodies import Fault, read_diagnosis, read_spectra
+from nextcheck_server.web.content.vibration.bodies import read_spectra
 
 
 def has_reported(db: sqlite3.Connection, sensor: str) -> bool:
@@ -32,7 +33,7 @@ def moment_us(db: sqlite3.Connection, sensor: str, near_us: int | None) -> int:
 def describe(db: sqlite3.Connection, sensor: str, until_us: int = EVER_US) -> dict[str, Any]:
     """The diagnosis that stood at a time, and the times of the spectrum and the kept waveform that go with it."""
     diagnosed, measured = (reports.latest(db, sensor, kind, until_us) for kind in ("diagnosis", "spectrum"))
-    diagnosis = read_diagnosis(diagnosed.body if diagnosed else {})
+    diagnosis = DiagnosisBody.read(diagnosed.body if diagnosed else {})
     spectra = read_spectra(measured.body if measured else {})
     return {
         "sensor": sensor,

@@ -1,4 +1,4 @@
-"""Reading an accelerometer's reports. A body is whatever a gateway sent: what cannot be used is left out."""
+"""Reading an accelerometer's spectra and waveforms. What cannot be used is left out."""
 
 import base64
 import math
@@ -8,15 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from nextcheck.models.arrays import Floats
-from nextcheck.times import YEAR_US
 from nextcheck.waveforms.recording import FEWEST_SAMPLES, IN_G
+from nextcheck_server.processes.diagnosis.fields import items, number, text
 
 Body = dict[str, Any]
 Kind = Literal["velocity", "amplitude", "envelope"]
 
 #: Each is several times what an agent sends.
 _MOST_POINTS, _MOST_SAMPLES, _MOST_MARKS, _MOST_FAULTS = 4096, 2**17, 64, 24
-_NAME_LETTERS, _EVIDENCE_LETTERS = 60, 400
 #: No machine gives a level or a frequency beyond these, and no axis could show it.
 _SMALLEST, _LARGEST, _LOWEST_HZ, _HIGHEST_HZ = 1e-12, 1e9, 1e-4, 1e7
 _STEP_KEYS: dict[Kind, str] = {"velocity": "velocity_step_hz", "amplitude": "step_hz", "envelope": "envelope_step_hz"}
@@ -50,25 +49,6 @@ class Spectra:
 
 
 @dataclass(frozen=True)
-class Fault:
-    name: str
-    evidence: str = ""
-    severity: float | None = None
-    part: str | None = None
-    order: float | None = None
-    alternatives: tuple[str, ...] = ()
-    since_us: int | None = None
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    #: Empty when the machine is sound, and None when the report does not say.
-    faults: list[Fault] | None
-    evidence: str
-    baseline: str | None
-
-
-@dataclass(frozen=True)
 class Waveform:
     rate_hz: float
     samples_g: Floats
@@ -76,33 +56,23 @@ class Waveform:
 
 def read_spectra(body: Body) -> Spectra:
     traces = {kind: trace for kind in _STEP_KEYS if (trace := _trace(body, kind))}
-    marks = [mark for mark in _items(body.get("marks"), _MOST_MARKS) if isinstance(mark, dict)]
+    marks = [mark for mark in items(body.get("marks"), _MOST_MARKS) if isinstance(mark, dict)]
     if not marks and isinstance(by_name := body.get("marks_hz"), dict):
         marks = [{"name": name, "hz": hz} for name, hz in list(by_name.items())[:_MOST_MARKS]]
     sources = [
-        Source(name, _text(mark.get("part")), hz)
+        Source(name, text(mark.get("part")) or None, hz)
         for mark in marks
-        if (name := _text(mark.get("name"))) and (hz := _hertz(mark.get("hz")))
+        if (name := text(mark.get("name"))) and (hz := _hertz(mark.get("hz")))
     ]
     shaft_hz = _hertz(body.get("shaft_hz"))
     if shaft_hz and all(source.name != "shaft" for source in sources):
         sources.append(Source("shaft", None, shaft_hz))
-    low_hz, high_hz, *_ = [*map(_hertz, _items(body.get("envelope_band_hz"), 2)), None, None]
+    low_hz, high_hz, *_ = [*map(_hertz, items(body.get("envelope_band_hz"), 2)), None, None]
     return Spectra(traces, sources, shaft_hz, (low_hz, high_hz) if low_hz and high_hz and low_hz < high_hz else None)
 
 
-def read_diagnosis(body: Body) -> Diagnosis:
-    """An older agent gives only `fault`."""
-    evidence, listed = _text(body.get("evidence"), _EVIDENCE_LETTERS) or "", body.get("faults")
-    faults: list[Fault] | None = [fault for item in _items(listed, _MOST_FAULTS) if (fault := _fault(item))]
-    if not faults and listed != []:
-        name = _text(body.get("fault"))
-        faults = [Fault(name, evidence)] if name and name != "none" else [] if name and not listed else None
-    return Diagnosis(faults, evidence, body["baseline"] if body.get("baseline") in ("learning", "learned") else None)
-
-
 def read_waveform(body: Body) -> Waveform | None:
-    rate_hz, scale = _number(body.get("rate_hz"), 1, _HIGHEST_HZ), _number(body.get("scale"), _SMALLEST, _LARGEST)
+    rate_hz, scale = number(body.get("rate_hz"), 1, _HIGHEST_HZ), number(body.get("scale"), _SMALLEST, _LARGEST)
     in_g = next((factor for unit, factor in IN_G.items() if unit == body.get("unit")), None)
     try:
         counts = np.frombuffer(base64.b64decode(body["samples"], validate=True), "<i2")[:_MOST_SAMPLES]
@@ -110,39 +80,24 @@ def read_waveform(body: Body) -> Waveform | None:
         return None
     if not (rate_hz and scale and in_g) or len(counts) < FEWEST_SAMPLES:
         return None
-    return Waveform(rate_hz, counts.astype(float) * (scale * in_g))
+    return Waveform(float(rate_hz), counts.astype(float) * (scale * in_g))
 
 
 def read_names(value: Any) -> list[str]:
-    return [name for item in _items(value, _MOST_FAULTS) if (name := _text(item))]
-
-
-def _fault(item: Any) -> Fault | None:
-    if not (isinstance(item, dict) and (name := _text(item.get("name")))):
-        return None
-    since_us = _number(item.get("since_us"), 1, 250 * YEAR_US)
-    return Fault(
-        name,
-        _text(item.get("evidence"), _EVIDENCE_LETTERS) or "",
-        _number(item.get("severity"), 0, _LARGEST),
-        _text(item.get("part")),
-        _number(item.get("order"), _LOWEST_HZ, _HIGHEST_HZ),
-        tuple(read_names(item.get("alternatives"))),
-        int(since_us) if since_us else None,
-    )
+    return [name for item in items(value, _MOST_FAULTS) if (name := text(item))]
 
 
 def _trace(body: Body, kind: Kind) -> Trace | None:
     levels, baseline = _levels(body.get(kind)), _levels(body.get(f"baseline_{kind}"))
     step_hz = _hertz(body.get(_STEP_KEYS[kind]))
-    start_hz = _number(body.get("start_hz", 0), 0, _HIGHEST_HZ) if kind == "amplitude" else 0
+    start_hz = number(body.get("start_hz", 0), 0, _HIGHEST_HZ) if kind == "amplitude" else 0
     if levels is None or step_hz is None or start_hz is None:
         return None
     # Where there are too many points, each stands for the highest of its group, so that no line is lost.
     width = math.ceil(len(levels) / _MOST_POINTS)
     starts = np.arange(0, len(levels), width)
     return Trace(
-        "mm/s RMS" if kind == "velocity" else _text(body.get("unit"), 12) or "",
+        "mm/s RMS" if kind == "velocity" else text(body.get("unit"), 12),
         start_hz + step_hz * (starts + (width - 1) / 2),
         np.fmax.reduceat(levels, starts),
         np.fmax.reduceat(baseline, starts) if baseline is not None and len(baseline) == len(levels) else None,
@@ -160,17 +115,6 @@ def _levels(value: Any) -> Floats | None:
     return np.where(usable, np.where(levels < _SMALLEST, 0, levels), np.nan)
 
 
-def _items(value: Any, most: int) -> list[Any]:
-    return value[:most] if isinstance(value, list) else []
-
-
-def _text(value: Any, most: int = _NAME_LETTERS) -> str | None:
-    return value[:most].encode(errors="replace").decode() or None if isinstance(value, str) else None
-
-
-def _number(value: Any, lowest: float, highest: float) -> float | None:
-    return float(value) if type(value) in (int, float) and lowest <= value <= highest else None
-
-
 def _hertz(value: Any) -> float | None:
-    return _number(value, _LOWEST_HZ, _HIGHEST_HZ)
+    hertz = number(value, _LOWEST_HZ, _HIGHEST_HZ)
+    return None if hertz is None else float(hertz)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nextcheck_server.web.content.vibration.bodies import Fault, Kind, Source, Spectra
+from nextcheck_server.processes.diagnosis.report import Fault
+from nextcheck_server.web.content.vibration.bodies import Kind, Source, Spectra
 
 #: Where these faults show. Any other has a source of its own name.
 _SHOWS_AT = {"unbalance": "shaft", "misalignment": "shaft", "looseness": "shaft", "gear": "mesh"}

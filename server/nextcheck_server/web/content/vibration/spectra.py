@@ -4,10 +4,11 @@ import sqlite3
 from collections.abc import Iterator
 
 from nextcheck_server.processes.base import Chart, Line
+from nextcheck_server.processes.diagnosis.report import DiagnosisBody, Fault
 from nextcheck_server.store import reports
 from nextcheck_server.store.report_search import EVER_US
 from nextcheck_server.web.content.drawings import Drawing, drawing_of
-from nextcheck_server.web.content.vibration.bodies import Fault, Kind, read_diagnosis, read_spectra
+from nextcheck_server.web.content.vibration.bodies import Kind, read_spectra
 from nextcheck_server.web.content.vibration.marks import marks_on
 
 TITLES: dict[Kind, str] = {"envelope": "Envelope spectrum", "amplitude": "Spectrum", "velocity": "Velocity spectrum"}
@@ -15,7 +16,7 @@ TITLES: dict[Kind, str] = {"envelope": "Envelope spectrum", "amplitude": "Spectr
 
 def faults_at(db: sqlite3.Connection, sensor: str, time_us: int) -> list[Fault]:
     report = reports.latest(db, sensor, "diagnosis", time_us)
-    return read_diagnosis(report.body if report else {}).faults or []
+    return list(DiagnosisBody.read(report.body if report else {}).faults or ())
 
 
 def charts(db: sqlite3.Connection, sensor: str, until_us: int = EVER_US, *, log_y: bool = False) -> Iterator[Drawing]:

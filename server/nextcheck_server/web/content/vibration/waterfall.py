@@ -7,9 +7,10 @@ import numpy as np
 
 from nextcheck.models.arrays import Floats
 from nextcheck.times import DAY_US, HOUR_US, SECOND_US
+from nextcheck_server.processes.diagnosis.report import Fault
 from nextcheck_server.store import reports
 from nextcheck_server.store.report_search import EVER_US, time_from, time_until
-from nextcheck_server.web.content.vibration.bodies import Fault, Kind, Spectra, read_spectra
+from nextcheck_server.web.content.vibration.bodies import Kind, Spectra, read_spectra
 from nextcheck_server.web.content.vibration.marks import marks_on
 from nextcheck_server.web.content.vibration.spectra import TITLES, faults_at
 

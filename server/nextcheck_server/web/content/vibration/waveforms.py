@@ -11,11 +11,12 @@ from scipy.io import wavfile
 from nextcheck.models.vibration.faults import grade, in_words
 from nextcheck.times import iso
 from nextcheck_server.processes.base import Chart, Line
+from nextcheck_server.processes.diagnosis.report import DiagnosisBody, Fault
 from nextcheck_server.store import reports
 from nextcheck_server.store.report_search import EVER_US
 from nextcheck_server.store.reports import StoredReport
 from nextcheck_server.web.content.drawings import Drawing, drawing_of
-from nextcheck_server.web.content.vibration.bodies import Fault, Waveform, read_diagnosis, read_names, read_waveform
+from nextcheck_server.web.content.vibration.bodies import Waveform, read_names, read_waveform
 
 Format = Literal["wav", "csv"]
 MEDIA_TYPES: dict[Format, str] = {"wav": "audio/wav", "csv": "text/csv"}
@@ -65,8 +66,8 @@ def as_file(waveform: Waveform, format: Format) -> bytes:
 def _change(db: sqlite3.Connection, waveform: StoredReport) -> str:
     """How the diagnosis that came with the waveform differs from the one before."""
     earlier, own = (reports.latest(db, waveform.channel, "diagnosis", waveform.time_us - back_us) for back_us in (1, 0))
-    before = read_diagnosis(earlier.body if earlier else {})
-    after = read_diagnosis(own.body if own and own.time_us == waveform.time_us else {})
+    before = DiagnosisBody.read(earlier.body if earlier else {})
+    after = DiagnosisBody.read(own.body if own and own.time_us == waveform.time_us else {})
     faults = [Fault(name) for name in read_names(waveform.body.get("faults"))] if after.faults is None else after.faults
     were, are = ({_named(fault): _grade(fault) for fault in some} for some in (before.faults or [], faults))
     graded = {name: f"{name}, {level}" if level else name for name, level in are.items()}
