@@ -5,6 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from nextcheck.wire import Frame, Report
+from nextcheck_agent.channels import Channel
+from nextcheck_agent.columns import as_list, plain_times
+from nextcheck_agent.sources.base import ChannelSettings
+from nextcheck_agent.stages import Emission
+
+_NO_RULES = ChannelSettings.model_construct()
 
 
 @dataclass
@@ -42,3 +48,13 @@ class SourceBuffer:
         for report in reports:
             (self.alarms if overtake else self.reports).append(report)
             self.cells += 200
+
+    def add(self, emission: Emission, replay: bool) -> None:
+        for frame in emission.frames:
+            values = {name: Channel(name, _NO_RULES).readings(as_list(column)) for name, column in frame.values.items()}
+            self.add_readings(plain_times(frame.times_us), values)
+        self.add_reports(emission.reports, overtake=emission.urgent and not replay)
+        self.touched = True
+        self.urgent |= emission.urgent
+        self.has_replay |= replay
+        self.has_live |= not replay

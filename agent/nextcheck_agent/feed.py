@@ -1,4 +1,4 @@
-"""The way from one source to the outbox: its channels' rules, its stages, its position and its health."""
+"""The way from one source to the outbox: what it emits is checked, and held with its position until it is taken."""
 
 import json
 import logging
@@ -11,14 +11,14 @@ from datetime import timedelta
 from typing import Any
 
 from nextcheck.times import now_us
-from nextcheck.wire import Report, SourceHealth, check_name
+from nextcheck.wire import Report, SourceHealth
 from nextcheck_agent.batches import check_report
 from nextcheck_agent.buffer import SourceBuffer
-from nextcheck_agent.channels import Channel, as_text
+from nextcheck_agent.columns import as_list, plain_times, with_faults
 from nextcheck_agent.exchange import Exchange, Listener
-from nextcheck_agent.health import Health, in_brief
-from nextcheck_agent.silence import Silence
-from nextcheck_agent.sources.base import WITHHELD, ChannelSettings, Source
+from nextcheck_agent.health import Health
+from nextcheck_agent.source_channels import SourceChannels
+from nextcheck_agent.sources.base import ChannelSettings, Source
 from nextcheck_agent.stages import Emission, Stage, as_samples, stage_key
 
 log = logging.getLogger(__name__)
@@ -43,6 +43,7 @@ class FeedContext:
     renewed: dict[str, int] = field(default_factory=dict)
     is_trial: bool = False
     exchange: Exchange = field(default_factory=Exchange)
+    sightings: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 def position_key(source: str) -> str:
@@ -65,27 +66,21 @@ class Feed:
         #: What has not been taken yet. Others may look at it, but only `take` may have it.
         self.buffer = SourceBuffer()
         self._around, self._stages, self._position = around, stages or {}, position
-        self._channels = {channel: Channel(channel, rule) for channel, rule in rules.items()}
-        #: The units of the channels that patterns have found.
-        self.found_units: dict[str, str] = {}
-        self._listed = set(rules)
-        self._patterns: Mapping[str, ChannelSettings] = {}
+        self.channels = SourceChannels(rules, self.faults)
         self._taken = threading.Condition()
         #: Whether the source has returned because it has no more.
         self.has_ended = False
         #: Whether its readings are made in the threads of other sources, and are committed whenever theirs are.
         self.is_derived = False
-        self._silence: Silence | None = None
         self._is_finite, self._replayed_at = False, -math.inf
 
     def serve(self, source: Source[Any]) -> None:
         """Take on a source, before any of the agent's sources runs."""
-        self._silence, self._is_finite = Silence(source), source.finite
-        self._patterns = source.settings.patterns()
-        self.is_derived = bool(source.settings.inputs())
+        self.channels.serve(source)
+        self._is_finite, self.is_derived = source.finite, bool(source.settings.inputs())
         if source.finite and not self.is_derived:
             self._replayed_at = time.monotonic()
-        self._around.exchange.suppliers |= dict.fromkeys(self._channels, self)
+        self._around.exchange.suppliers |= dict.fromkeys(self.channels.listed, self)
         source.connect(self, self._around.exchange)
 
     @property
@@ -96,17 +91,13 @@ class Feed:
         return (self._is_finite and not self.follow) or self.buffer.has_replay or is_recent
 
     def every_s(self, name: str) -> float | None:
-        return self._silence.every_s(name) if self._silence else None
+        return self.channels.silence.every_s(name)
 
     def beat_s(self, name: str) -> float | None:
-        return self._silence.beat_s(name) if self._silence else None
+        return self.channels.silence.beat_s(name)
 
     def silence_limit_s(self, name: str) -> float:
-        return self._silence.limit_s(name) if self._silence else math.inf
-
-    def awaited(self) -> dict[str, float]:
-        """The channels that owe a first reading, each with the seconds that it may take."""
-        return self._silence.awaited() if self._silence else {}
+        return self.channels.silence.limit_s(name)
 
     @property
     def position(self) -> Any:
@@ -138,12 +129,12 @@ class Feed:
                 self._taken.wait(0.05 if listeners else 0.2)
             was_touched = self.buffer.touched
             times, columns = self._add_values(times_us, values, replay)
-            self._add(Emission(reports=list(reports), urgent=urgent), replay)
+            self.buffer.add(Emission(reports=list(reports), urgent=urgent), replay)
             self._position = saved or self._position
             if columns:
                 self._replayed_at = time.monotonic() if replay else -math.inf
             for listener, names in listeners.items():
-                listener.take(times, {name: _with_faults(columns[name], values[name]) for name in names}, replay)
+                listener.take(times, {name: with_faults(columns[name], values[name]) for name in names}, replay)
             needs_taking = not was_touched or self.buffer.urgent or self.buffer.cells >= FULL_CELLS
         self.faults.running()
         if needs_taking:
@@ -157,32 +148,27 @@ class Feed:
 
     def still(self, time_us: int, values: Mapping[str, Any]) -> None:
         with self._taken:
-            columns = {name: _with_faults(self._channels[name].readings([one]), [one]) for name, one in values.items()}
+            columns = {name: with_faults(self.channels[name].readings([one]), [one]) for name, one in values.items()}
             for name, column in columns.items():
                 self._note_latest(name, [time_us], column)
             for listener, names in self._around.exchange.listeners(values).items():
                 listener.take([time_us], {name: columns[name] for name in names}, False)
 
     def matched(self, pattern: str, name: str) -> None:
-        rules = self._patterns[pattern]
         with self._taken:
-            if name not in self._listed:
-                self._listed.add(name)
-                self._channels[name] = Channel(name, rules)
-                if rules.unit:
-                    self.found_units[name] = rules.unit
-            if self._silence:
-                self._silence.matched(pattern, name, rules)
+            self.channels.matched(pattern, name)
 
     def hint(self, name: str, cause: str) -> None:
-        if self._silence:
-            self._silence.hint(name, cause)
+        self.channels.silence.hint(name, cause)
 
     def latest(self, name: str) -> tuple[int, float] | None:
         return self._around.latest.get(name)
 
     def renewed(self, name: str) -> int | None:
         return self._around.renewed.get(name)
+
+    def sightings(self, machine: str) -> dict[str, Any]:
+        return self._around.sightings.setdefault(machine, {})
 
     def wait(self, seconds: float) -> bool:
         return not self._around.stop.wait(max(seconds, 0))
@@ -202,28 +188,8 @@ class Feed:
         self.faults.clear(key)
 
     def health(self) -> SourceHealth:
-        if kept_out := list(self._kept_out().values()):
-            self.trouble(in_brief(kept_out), "channel rules")
-        else:
-            self.recovered("channel rules")
-        known = self.faults.keys()
-        # A source that has failed as a whole has said why it is silent.
-        if self._silence and not (self.has_ended or None in known) and (silent := self._silence.problem(known)):
-            self.trouble(silent, "/silence")
-        else:
-            self.recovered("/silence")
+        self.channels.update_health(self.has_ended)
         return self.faults.summary()
-
-    def causes(self) -> dict[str | None, str]:
-        """Every fault and hint in full, under its channel's name where it has one."""
-        faults = {key: one for key, one in self.faults.details().items() if key not in ("channel rules", "/silence")}
-        causes: dict[str | None, str] = {}
-        for found in (self._silence.hints() if self._silence else {}, self._kept_out(), faults):
-            causes.update(found.items())
-        return causes
-
-    def _kept_out(self) -> dict[str, str]:
-        return {name: problem for name, channel in self._channels.copy().items() if (problem := channel.problem)}
 
     def finish(self) -> None:
         """Take what the stages hold back, now that the source has ended."""
@@ -259,30 +225,21 @@ class Feed:
         """Gives the times and the columns that are sent."""
         times: Sequence[Any] = ()
         columns = {}
-        channels = [channel for name in values if (channel := self._channel(name))]
+        channels = [channel for name in values if (channel := self.channels.named(name))]
         if sent := [channel for channel in channels if channel.name not in self._stages]:
-            times = _plain_times(times_us)
-            columns = {channel.name: channel.readings(_as_list(values[channel.name])) for channel in sent}
+            times = plain_times(times_us)
+            columns = {channel.name: channel.readings(as_list(values[channel.name])) for channel in sent}
             self.buffer.add_readings(times, columns)
             for name, column in columns.items():
-                self._note_latest(name, times, _with_faults(column, values[name]))
+                self._note_latest(name, times, with_faults(column, values[name]))
                 self._note_heard(name, times, column)
         for channel in channels:
             if stage := self._stages.get(channel.name):
                 sample_times_us, raw = as_samples(times_us, values[channel.name])
                 if len(raw):
                     self._run_stage(channel.name, stage.feed, sample_times_us, channel.samples(raw), replay=replay)
-                    if self._silence:
-                        self._silence.heard(channel.name)
+                    self.channels.silence.heard(channel.name)
         return times, columns
-
-    def _channel(self, name: str) -> Channel | None:
-        if name not in self._channels:
-            try:
-                self._channels[name] = Channel(check_name(name), ChannelSettings())
-            except ValueError as error:
-                self.trouble(str(error), "channel name")
-        return self._channels.get(name)
 
     def _note_latest(self, name: str, times_us: Sequence[Any], column: Sequence[Any]) -> None:
         for time_us, value in zip(reversed(times_us), reversed(column), strict=True):
@@ -295,54 +252,14 @@ class Feed:
 
     def _note_heard(self, name: str, times_us: Sequence[Any], column: Sequence[Any]) -> None:
         for time_us, value in zip(reversed(times_us), reversed(column), strict=True):
-            if self._silence and isinstance(value, float | int) and isinstance(time_us, int):
-                self._silence.heard(name, time_us)
+            if isinstance(value, float | int) and isinstance(time_us, int):
+                self.channels.silence.heard(name, time_us)
                 return
 
     def _run_stage(self, name: str, step: Callable[..., Emission], *arguments: Any, replay: bool) -> None:
         try:
-            self._add(step(*arguments), replay)
+            self.buffer.add(step(*arguments), replay)
             self.recovered(stage_key(name))
         except Exception as error:  # The source's other channels go on.
             log.debug("the load stage of %s failed", name, exc_info=True)
             self.trouble(f"the load stage of {name} failed: {error!r}", stage_key(name))
-
-    def _add(self, emission: Emission, replay: bool) -> None:
-        buffer = self.buffer
-        for frame in emission.frames:
-            columns = {
-                name: Channel(name, _NO_RULES).readings(_as_list(column)) for name, column in frame.values.items()
-            }
-            buffer.add_readings(_plain_times(frame.times_us), columns)
-        buffer.add_reports(emission.reports, overtake=emission.urgent and not replay)
-        buffer.touched = True
-        buffer.urgent |= emission.urgent
-        buffer.has_replay |= replay
-        buffer.has_live |= not replay
-
-
-_NO_RULES = ChannelSettings.model_construct()
-
-
-def _as_list(column: Any) -> Sequence[Any]:
-    return column.tolist() if hasattr(column, "tolist") else column
-
-
-def _with_faults(readings: Sequence[Any], raw: Any) -> Sequence[Any]:
-    """Tells what a rule has kept out from what was never there."""
-    if None not in readings:
-        return readings
-    return [WITHHELD if one is None and given is not None else one for one, given in zip(readings, raw, strict=True)]
-
-
-def _plain_times(times_us: Any) -> Sequence[Any]:
-    """Whole numbers, and text for what is no time, which the server then counts."""
-    times = _as_list(times_us)
-    return times if {int}.issuperset(map(type, times)) else [_plain_time(time_us) for time_us in times]
-
-
-def _plain_time(time_us: Any) -> int | str:
-    try:
-        return as_text(time_us) if isinstance(time_us, str) else int(time_us)
-    except (TypeError, ValueError, OverflowError):
-        return as_text(time_us)

@@ -51,7 +51,7 @@ class Sampling:
         """The unit of every channel that is sent, where one is known."""
         units: dict[str, str] = {}
         for runner in self._runners:
-            units |= runner.feed.found_units
+            units |= runner.feed.channels.found_units
         return units | self._units
 
     def note_renewed(self, renewed: Mapping[str, int]) -> dict[str, str]:

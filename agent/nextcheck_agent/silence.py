@@ -80,20 +80,21 @@ class _Heard:
 class Silence:
     """When each of a source's channels last gave a good reading, and how long it may do without."""
 
-    def __init__(self, source: Source[Any]) -> None:
+    def __init__(self, source: Source[Any] | None = None) -> None:
         self._channels: dict[str, _Heard] = {}
-        self._source = source
-        for name, rules in source.settings.channel_rules().items():
-            self._watch(name, rules, source.settings.pace(name))
-        for name, rules in source.settings.patterns().items():
-            self._watch(name, rules, Pace())
+        self._is_finite = bool(source and source.finite)
         self._started = time.monotonic()
         #: Since when first readings are due. A file may have been read before, and have nothing new.
-        self._due_from = math.inf if source.finite else self._started
+        self._due_from = math.inf if self._is_finite else self._started
+        if source:
+            for name, rules in source.settings.channel_rules().items():
+                self._watch(name, rules, source.settings.pace(name))
+            for name, rules in source.settings.patterns().items():
+                self._watch(name, rules, Pace())
 
     def _watch(self, name: str, rules: ChannelSettings, pace: Pace) -> None:
         # The `interval` of a file is how often it is looked at.
-        pace = replace(pace, every=None) if self._source.finite else pace
+        pace = replace(pace, every=None) if self._is_finite else pace
         self._channels.setdefault(name, _Heard(pace, (rules.max_silence and rules.max_silence.total_seconds()) or None))
 
     def matched(self, pattern: str, name: str, rules: ChannelSettings) -> None:
@@ -105,7 +106,7 @@ class Silence:
         self._due_from = min(self._due_from, now)
         if channel := self._channels.get(name):
             channel.arrivals.note(now)
-            if time_us is not None and not (self._source.finite or channel.pace.on_change):
+            if time_us is not None and not (self._is_finite or channel.pace.on_change):
                 channel.times.note(time_us / 1e6)
 
     def hint(self, name: str, cause: str) -> None:
@@ -124,7 +125,7 @@ class Silence:
     def limit_s(self, name: str) -> float:
         """The silence after which a channel is said to have stopped, which may be infinite."""
         channel = self._channels[name]
-        return math.inf if channel.at is None or self._source.finite else channel.limit_s
+        return math.inf if channel.at is None or self._is_finite else channel.limit_s
 
     def every_s(self, name: str) -> float | None:
         """The usual time between a channel's readings, where its source states one."""

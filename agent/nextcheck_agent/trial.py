@@ -33,12 +33,9 @@ def try_settings(
     identity = f"check{os.urandom(6).hex()}"
     topics = [wire.ack_topic(settings.gateway, identity)]
     link = Link(settings.broker, f"nextcheck-{settings.gateway}-{identity}", topics=topics)
-    latest: dict[str, tuple[int, float]] = {}
-    sources, exchange = build_sources(settings), Exchange()
-    previews = {
-        name: Preview(source, follow=not source.finite, keep=1, latest=latest, is_trial=True, exchange=exchange)
-        for name, source in sources.items()
-    }
+    sources = build_sources(settings)
+    shared: dict[str, Any] = {"latest": {}, "exchange": Exchange(), "sightings": {}}
+    previews = {name: Preview(one, not one.finite, keep=1, is_trial=True, **shared) for name, one in sources.items()}
     with ExitStack() as running:
         link.start()
         running.callback(link.stop)

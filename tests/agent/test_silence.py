@@ -123,4 +123,4 @@ def test_a_pattern_is_awaited_and_its_devices_get_its_rules(watched):
     assert after(1, fan_v=1) == ""
     assert after(100) == "w{1}: nothing has matched"
     assert "over 5 min from fan_v;" in after(300)
-    assert after.feed.found_units == {"fan_v": "g"}
+    assert after.feed.channels.found_units == {"fan_v": "g"}

@@ -158,6 +158,9 @@ class Output(Protocol):
         The server repeats it until a diagnosis has that time, or a later one, as its `renewed_us`.
         """
 
+    def sightings(self, machine: str) -> dict[str, Any]:
+        """The table, shared by all sources, in which each accelerometer of a machine leaves its newest faults."""
+
     def wait(self, seconds: float) -> bool:
         """Sleep, and say whether to go on."""
 

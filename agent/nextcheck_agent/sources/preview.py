@@ -14,8 +14,8 @@ from nextcheck_agent.sources.base import Source
 class Preview:
     """Runs a source for the length of a `with` block.
 
-    `keep` limits how many of each channel's newest readings are kept. Previews given the same `latest` see each
-    other's newest readings, and those made with the same `exchange` before any of them runs can be computed from.
+    `keep` limits how many of each channel's newest readings are kept. Previews that are made with the same `latest`,
+    `exchange` and `sightings`, before any of them runs, work together as the sources of one agent do.
     """
 
     def __init__(
@@ -28,6 +28,7 @@ class Preview:
         latest: dict[str, tuple[int, float]] | None = None,
         is_trial: bool = False,
         exchange: Exchange | None = None,
+        sightings: dict[str, dict[str, Any]] | None = None,
     ) -> None:
         #: The number of readings of each channel, kept or not.
         self.counts: dict[str, int] = {}
@@ -36,9 +37,13 @@ class Preview:
         self._keep = keep
         self._lock = threading.Lock()
         self._around = FeedContext(
-            follow, wake=self._collect, latest={} if latest is None else latest, is_trial=is_trial
+            follow,
+            wake=self._collect,
+            latest={} if latest is None else latest,
+            is_trial=is_trial,
+            exchange=exchange or Exchange(),
+            sightings={} if sightings is None else sightings,
         )
-        self._around.exchange = exchange or Exchange()
         name = source.settings.name or source.settings.default_name()
         self._feed = Feed(name, source.settings.channel_rules(), self._around, position=json.dumps(position))
         self._runner = Runner(source, self._feed, self._around)
@@ -69,16 +74,16 @@ class Preview:
     @property
     def causes(self) -> dict[str | None, str]:
         """Every fault and hint in full, under its channel's name where it has one."""
-        return self._feed.causes()
+        return self._feed.channels.causes()
 
     @property
     def found_units(self) -> dict[str, str]:
-        return dict(self._feed.found_units)
+        return dict(self._feed.channels.found_units)
 
     @property
     def awaited(self) -> dict[str, float]:
         """The channels that owe a first reading, each with the seconds that it may take."""
-        return self._feed.awaited()
+        return self._feed.channels.silence.awaited()
 
     @property
     def position(self) -> Any:

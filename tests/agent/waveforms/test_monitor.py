@@ -21,11 +21,11 @@ SOUND = {1: 1.0, 2: 0.3}
 class Watched:
     """A source's accelerometers, which get a record an hour."""
 
-    def __init__(self, channels=None, **keys):
+    def __init__(self, channels=None, around=None, **keys):
         self.settings = make_source(
             type="waveform_files", folder=".", channels=channels or {"fan": FAN}, **keys
         ).settings
-        self.around, self.time_us, self.reports = FeedContext(), 20_000 * DAY_US, []
+        self.around, self.time_us, self.reports = around or FeedContext(), 20_000 * DAY_US, []
         self.out = Feed("files", {}, self.around)
         self.monitors = Monitors(self.settings, self.out)
         self.machine = Machine(np.random.default_rng(0), RATE_HZ)
@@ -211,12 +211,14 @@ def test_the_strongest_sensor_of_a_machine_takes_the_blame(machines, weaker):
     assert ("it is weaker at far" in both.last("diagnosis")["evidence"]) == (not weaker)
 
 
-def test_sensors_in_different_sources_share_the_blame_by_their_machines_name():
-    near, far = (Watched({name: FAN | {"machine": "mill"}}) for name in ("fan", "far"))
+@pytest.mark.parametrize(("in_one_agent", "weaker"), [(True, []), (False, ["outer_race"])])
+def test_sensors_in_different_sources_share_the_blame_by_their_machines_name(in_one_agent, weaker):
+    near = Watched({"fan": FAN | {"machine": "mill"}})
+    far = Watched({"far": FAN | {"machine": "mill"}}, near.around if in_one_agent else None)
     samples = near.worn(4)
     assert near.record(samples) == ["outer_race"]
     far.record(0.3 * samples)
-    assert far.names("far") == []
+    assert far.names("far") == weaker
 
 
 def test_a_gearbox_from_its_teeth_and_the_plants_table_of_bearings(tmp_path):

@@ -18,14 +18,12 @@ from nextcheck.waveforms.files import read_recording
 from nextcheck.waveforms.recording import Recording
 from nextcheck_agent.sources.base import Output, Source
 from nextcheck_agent.sources.waveform_files.folder import Dropped, Folder
-from nextcheck_agent.waveforms.monitor import Monitors
+from nextcheck_agent.waveforms.monitor import FRESH_US, Monitors
 from nextcheck_agent.waveforms.settings import Rate, WaveformSettings
 
 log = logging.getLogger(__name__)
 
 _DIGITS = {"%Y": r"\d{4}", "%f": r"\d{1,6}"} | {f"%{letter}": r"\d\d" for letter in "ymdHMS"}
-#: A file older than this is history, which fresh readings need not wait behind.
-_FRESH_US = 600_000_000
 _SPEED_WAIT_S = 10
 _FILES = "/files"
 
@@ -122,7 +120,7 @@ bearing = { balls = 9, ball_diameter = 7.94, pitch_diameter = 39.04, contact_ang
             return
         values, reports = monitors.watch(recording, rate_hz, time_us)
         position = {"v": 1, "files": folder.finish(file), "channels": monitors.save()}
-        replay = not out.follow or now_us() - time_us > _FRESH_US
+        replay = not out.follow or now_us() - time_us > FRESH_US
         out.emit([time_us], values, reports=reports, position=position, replay=replay)
         if out.follow:
             out.recovered(_FILES)
