@@ -23,6 +23,10 @@ log = logging.getLogger(__name__)
 _VERSION = importlib.metadata.version("nextcheck")
 _TICK_S = 1.0
 _YEAR_2024_US = 19_723 * DAY_US
+_TWO_SERVERS = (
+    "two servers acknowledge this gateway, so each may miss readings that the other has taken; "
+    "give every server on the broker its own server.gateways"
+)
 
 
 class Session:
@@ -127,10 +131,12 @@ class Session:
         return has_news
 
     def _all_health(self) -> list[SourceHealth]:
-        """The sources, and the outbox and the clock when they have a problem."""
+        """The sources, and the outbox, the clock and the delivery when they have a problem."""
         own = [self._writer.health.summary()]
         if now_us() < _YEAR_2024_US:
             own.append(SourceHealth(name="clock", ok=False, detail=f"it says {iso(now_us())}; set it, or turn on NTP"))
+        if self._uplink.answers.come_from_two_servers(time.monotonic()):
+            own.append(SourceHealth(name="delivery", ok=False, detail=_TWO_SERVERS))
         return self._sampling.health() + [health for health in own if not health.ok]
 
     def _note(self, now: float, process: int | None) -> str:

@@ -2,14 +2,16 @@
 
 import logging
 import math
+import time
 from collections.abc import Callable, Iterable, Mapping
 from queue import SimpleQueue
 
 from pydantic import ValidationError
 
 from nextcheck import wire
-from nextcheck.mqtt import BrokerAccess, Link
+from nextcheck.mqtt import QUIET_S, BrokerAccess, Link
 from nextcheck.wire import Ack, Status
+from nextcheck_agent.answers import Answers
 from nextcheck_agent.batches import Lane
 from nextcheck_agent.outbox.store import Outbox
 from nextcheck_agent.sender import Sender
@@ -46,8 +48,10 @@ class Uplink:
             on_message=self._on_message,
             on_ready=lambda: self._hear(None),
             will=(wire.status_topic(gateway), will.model_dump_json(exclude_none=True).encode()),
+            quiet_s=QUIET_S,
         )
-        self.sender = Sender(gateway, outbox, self.link.publish)
+        self.answers = Answers()
+        self.sender = Sender(gateway, outbox, self._ask)
 
     def listen(self, now: float) -> None:
         """Act on what the network thread has heard. Raises ForeignAckError."""
@@ -57,6 +61,7 @@ class Uplink:
                 self._publish_status(now)
                 self.sender.connected(now)
                 continue
+            self.answers.answered(now)
             self._on_renewed(ack.renewed)
             # The server waits for batches that are gone, until a status tells it so.
             self._status_wanted |= ack.sequence < self._outbox.oldest - 1
@@ -82,7 +87,13 @@ class Uplink:
         self._publish(self._status())
 
     def _publish(self, status: Status) -> None:
-        self.link.publish(wire.status_topic(self._gateway), status.model_dump_json(), retain=True)
+        self._ask(wire.status_topic(self._gateway), status.model_dump_json(), retain=True)
+
+    def _ask(self, topic: str, payload: bytes | str, *, retain: bool = False) -> bool:
+        """Publish something that the server will answer, and say whether the link was up."""
+        if is_sent := self.link.publish(topic, payload, retain=retain):
+            self.answers.asked(time.monotonic())
+        return is_sent
 
     def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         try:

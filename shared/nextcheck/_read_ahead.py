@@ -1,10 +1,11 @@
-"""A paho client that takes many small messages from its socket at a time, and outlives a damaged one.
+"""A paho client that takes many small messages from its socket at a time, outlives a damaged one, and can change nodes.
 
 paho makes four system calls for each message, and each lets go of the interpreter's lock. That is a quarter of the
 server's time when messages hold one reading each.
 """
 
 import logging
+from collections.abc import Callable
 from io import BytesIO
 from typing import Any
 
@@ -38,6 +39,18 @@ class _ReadAhead:
 
 
 class Client(paho.Client):
+    #: Asked about once a second, on the network thread. If it says no, the client connects again.
+    is_worth_keeping: Callable[[], bool] = staticmethod(lambda: True)
+
+    def aim_at(self, host: str, port: int) -> None:
+        """For `on_pre_connect`, where paho's own setters refuse."""
+        self._host, self._port = host, port
+
+    def loop_misc(self) -> MQTTErrorCode:
+        if self.socket() and not self.is_worth_keeping():
+            return self._loop_rc_handle(MQTTErrorCode.MQTT_ERR_CONN_LOST)
+        return super().loop_misc()
+
     def _create_socket(self) -> Any:
         return _ReadAhead(super()._create_socket())
 

@@ -1,11 +1,15 @@
 """A connection to an MQTT 3.1.1 broker that keeps itself up, for the agent and the server alike."""
 
+import itertools
 import logging
+import math
 import socket
 import ssl
 import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -21,11 +25,18 @@ log = logging.getLogger(__name__)
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1, 8
+_BETWEEN_URLS = ", "
+_UNTRIED = "not connected yet"
+#: An agent sends its status, and so the server an answer, every 10 s. A longer silence casts doubt on the node.
+QUIET_S = 25
+#: After a change of node that has brought no message, the next one waits this many times as long.
+_MORE_PATIENCE = 10
 
 
 class BrokerAccess(Section):
     """Where a broker is and how to log in. Bare text stands for the `url`."""
 
+    #: The nodes of a cluster are given as a list, or with commas between them.
     url: str
     username: str | None = None
     password: Secret | None = None
@@ -36,21 +47,22 @@ class BrokerAccess(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_text(cls, value: Any) -> Any:
-        return {"url": value} if isinstance(value, str) else value
+        return {"url": value} if isinstance(value, str | list | tuple) else value
+
+    @field_validator("url", mode="before")
+    @classmethod
+    def _from_list(cls, value: Any) -> Any:
+        return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
     @field_validator("url")
     @classmethod
-    def _check_url(cls, url: str) -> str:
-        if "@" in url:
+    def _check_urls(cls, text: str) -> str:
+        if "@" in text:
             raise ValueError("must not hold credentials; use the username and password keys")
-        try:
-            parts = urlsplit(url)
-            usable = parts.scheme in _DEFAULT_PORTS and parts.hostname and parts.port != 0
-        except ValueError:
-            usable = False
-        if not usable:
-            raise ValueError(f'{url!r} is not a broker address; write "mqtt://HOST:1883" or "mqtts://HOST:8883"')
-        return url
+        urls = [_checked(url.strip()) for url in text.split(",")]
+        if len({urlsplit(url).scheme for url in urls}) > 1:
+            raise ValueError("mixes mqtt:// and mqtts://; write the same for every node")
+        return _BETWEEN_URLS.join(dict.fromkeys(urls))
 
     @model_validator(mode="after")
     def _check_tls(self) -> "BrokerAccess":
@@ -64,12 +76,21 @@ class BrokerAccess(Section):
 
     @property
     def tls(self) -> bool:
-        return urlsplit(self.url).scheme == "mqtts"
+        return urlsplit(self.urls[0]).scheme == "mqtts"
+
+    @property
+    def urls(self) -> list[str]:
+        """One for each node."""
+        return self.url.split(_BETWEEN_URLS)
+
+    @property
+    def addresses(self) -> list[tuple[str, int]]:
+        return [(str(url.hostname), url.port or _DEFAULT_PORTS[url.scheme]) for url in map(urlsplit, self.urls)]
 
     @property
     def address(self) -> tuple[str, int]:
-        parts = urlsplit(self.url)
-        return str(parts.hostname), parts.port or _DEFAULT_PORTS[parts.scheme]
+        """That of the first node."""
+        return self.addresses[0]
 
     def tls_context(self) -> ssl.SSLContext:
         """Raises InputError when a certificate or key cannot be loaded."""
@@ -84,6 +105,17 @@ class BrokerAccess(Section):
         return context
 
 
+def _checked(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in _DEFAULT_PORTS and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise ValueError(f'{url!r} is not a broker address; write "mqtt://HOST:1883" or "mqtts://HOST:8883"')
+    return url
+
+
 class Link:
     """Connects in the background, and again after every loss, subscribing afresh each time.
 
@@ -92,6 +124,9 @@ class Link:
 
     With `persistent`, the broker keeps messages of QoS 1 while the link is down. Each is acknowledged once
     `on_message` has returned.
+
+    Of a cluster's nodes it takes the first, and after each failure the next. With `quiet_s`, that long without a
+    message is a failure too: a node that is cut off from the others keeps its clients, and passes nothing on.
     """
 
     def __init__(
@@ -105,12 +140,22 @@ class Link:
         will: tuple[str, bytes] | None = None,
         keepalive_s: int = 30,
         persistent: bool = False,
+        quiet_s: float | None = None,
     ) -> None:
         self.ready = threading.Event()
         #: Why the link is down, for people.
-        self.problem: str | None = "not connected yet"
+        self.problem: str | None = _UNTRIED
+        #: The node in use, or being tried.
+        self.url = access.urls[0]
+        self._nodes = itertools.cycle(zip(access.urls, access.addresses, strict=True))
+        #: Since the link was last up: the count of attempts, and what went wrong at each node.
+        self._attempts = 0
+        self._problems: dict[str, str] = {}
+        self._quiet_s = quiet_s if quiet_s and len(access.urls) > 1 else math.inf
+        self._patience_s, self._heard_at = self._quiet_s, time.monotonic()
         self._access, self._topics, self._on_ready, self._keepalive_s = access, topics, on_ready, keepalive_s
         self._client_id, self._qos, self._stopping = client_id, int(persistent), False
+        self._on_message = on_message
         #: The topics of the subscription that awaits its answer, or its next try.
         self._asked = topics
         self._retry: threading.Timer | None = None
@@ -120,12 +165,13 @@ class Link:
         )
         # Left to itself, paho lets an exception in a callback kill the network thread.
         client.suppress_exceptions = True
-        client.reconnect_delay_set(_FIRST_PAUSE_S, _LONGEST_PAUSE_S)
+        client.on_pre_connect = self._take_next_node
+        client.is_worth_keeping = self._is_worth_keeping
         client.on_connect = self._connected
         client.on_connect_fail = lambda *_: self._down(self._why_unreachable())
         client.on_subscribe = self._subscribed
         client.on_disconnect = self._disconnected
-        client.on_message = lambda _client, _data, got: _guarded(on_message, got.topic, got.payload, got.retain)
+        client.on_message = self._received
         if access.username:
             client.username_pw_set(access.username, access.password.get_secret_value() if access.password else None)
         if access.tls:
@@ -147,6 +193,31 @@ class Link:
     def publish(self, topic: str, payload: bytes | str, *, retain: bool = False) -> bool:
         """Send once, at QoS 0, and say whether the link was up. Callers repeat what matters on `on_ready`."""
         return self.ready.is_set() and self._client.publish(topic, payload, retain=retain).rc == paho.MQTT_ERR_SUCCESS
+
+    def _take_next_node(self, *_: Any) -> None:
+        self.url, address = next(self._nodes)
+        self._client.aim_at(*address)
+        # The pause after a failure grows only when every node has had its turn.
+        self._set_pause(rounds=self._attempts // len(self._access.urls))
+        self._attempts += 1
+        self._heard_at = time.monotonic()
+
+    def _set_pause(self, rounds: int) -> None:
+        pause_s = min(_FIRST_PAUSE_S << min(rounds, 10), _LONGEST_PAUSE_S)
+        self._client.reconnect_delay_set(pause_s, pause_s)
+
+    def _received(self, _client: paho.Client, _data: Any, got: paho.MQTTMessage) -> None:
+        if not got.retain:
+            self._patience_s, self._heard_at = self._quiet_s, time.monotonic()
+        _guarded(self._on_message, got.topic, got.payload, got.retain)
+
+    def _is_worth_keeping(self) -> bool:
+        if time.monotonic() - self._heard_at < (self._patience_s if self.ready.is_set() else self._quiet_s):
+            return True
+        if self.ready.is_set():
+            self._patience_s = _MORE_PATIENCE * self._quiet_s
+        self._down("no message comes through it; if other clients are running, check that it reaches the other nodes")
+        return False
 
     def _connected(self, client: paho.Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:
@@ -186,8 +257,9 @@ class Link:
         if self.ready.is_set():
             cure = f"if that repeats, check the network, and that no other client has the id {self._client_id!r}"
             self._down(f"the connection was lost; {cure}")
-        elif self.problem == "not connected yet":
-            self._down("the broker closed the connection; check whether it wants TLS or a client certificate")
+        elif self.url not in self._problems:
+            cure = "check whether it wants TLS or a client certificate, and in a cluster that most nodes are running"
+            self._down(f"the broker closed the connection; {cure}")
 
     def _why_unreachable(self) -> str:
         # paho calls back from inside its except clause, and passes the error no other way.
@@ -200,16 +272,36 @@ class Link:
         return f"cannot connect ({error or 'no answer'}); {cure}"
 
     def _up(self) -> None:
-        self.problem = None
+        self.problem, self._problems, self._attempts = None, {}, 0
+        self._set_pause(rounds=0)
         self.ready.set()
-        log.info("connected to %s", self._access.url)
+        log.info("connected to %s", self.url)
         _guarded(self._on_ready)
 
     def _down(self, problem: str) -> None:
         self.ready.clear()
-        if problem != self.problem and not self._stopping:
-            log.warning("%s: %s; trying again", self._access.url, problem)
-        self.problem = problem
+        if problem != self._problems.get(self.url) and not self._stopping:
+            log.warning("%s: %s; trying again", self.url, problem)
+        self._problems[self.url] = problem
+        of_each = "; ".join(f"{url}: {text}" for url, text in self._problems.items())
+        self.problem = of_each if len(self._access.urls) > 1 else problem
+
+
+def try_nodes(access: BrokerAccess, client_id: str, topics: Sequence[str], wait_s: float) -> dict[str, str | None]:
+    """Log in at every node at once, and give what is wrong at each, or None. Raises InputError."""
+
+    def problem_at(number: int, url: str) -> str | None:
+        link = Link(access.model_copy(update={"url": url}), f"{client_id}-{number}", topics=topics)
+        deadline = time.monotonic() + wait_s
+        link.start()
+        while link.problem == _UNTRIED and time.monotonic() < deadline:
+            time.sleep(0.05)
+        problem = "no answer" if link.problem == _UNTRIED else link.problem
+        link.stop()
+        return problem
+
+    with ThreadPoolExecutor(len(access.urls)) as pool:
+        return dict(zip(access.urls, pool.map(problem_at, itertools.count(1), access.urls), strict=True))
 
 
 def _why_refused(topics: Sequence[str]) -> str:

@@ -1,12 +1,15 @@
 import random
 import socket
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
-from nextcheck.mqtt import BrokerAccess, Link
+from nextcheck.errors import InputError
+from nextcheck.mqtt import BrokerAccess, Link, try_nodes
+from nextcheck.settings import validate
 from tests.support.listening import listening_to
-from tests.support.processes import free_port, wait_for
+from tests.support.processes import free_port, mosquitto, wait_for
 
 
 def test_a_link_outlives_a_raising_callback_and_a_restarted_broker(broker):
@@ -100,3 +103,38 @@ def test_a_link_connects_again_after_a_damaged_frame(frame):
             connection.recv(1024)
             connection.sendall(accepted + packet)
         wait_for(lambda: got == [b"ok"] and link.ready.is_set(), "the sound message")
+
+
+def test_a_link_passes_over_a_dead_node_and_leaves_one_through_which_nothing_comes(tmp_path, broker):
+    got = []
+    with mosquitto(tmp_path) as cut_off:
+        urls = [f"mqtt://127.0.0.1:{port}" for port in (free_port(), cut_off.port, broker.port)]
+        link = Link(BrokerAccess(url=urls), "test", topics=["a"], on_message=lambda *one: got.append(one), quiet_s=0.5)
+        with listening_to(urls[2]) as (other, _), ExitStack() as stack:
+            link.start()
+            stack.callback(link.stop)
+            wait_for(lambda: urls[1] + ": no message comes" in (link.problem or ""), "the second node to be left")
+            wait_for(lambda: other.publish("a", b"1") and got, "a message")
+            assert link.url == urls[2]
+
+
+def test_each_node_is_tried_by_itself(broker):
+    dead, alive = (f"mqtt://127.0.0.1:{port}" for port in (free_port(), broker.port))
+    problems = try_nodes(BrokerAccess(url=f"{dead},{alive}"), "test", ["a"], 30)
+    assert problems[alive] is None
+    assert problems[dead].startswith("cannot connect")
+
+
+@pytest.mark.parametrize(
+    ("urls", "cause"),
+    [
+        ([], "is not a broker address"),
+        (["mqtt://a", "b:1883"], "'b:1883' is not a broker address"),
+        (["mqtt://a", 1883], "'1883' is not a broker address"),
+        (["mqtt://a", "mqtts://b"], "mixes mqtt:// and mqtts://"),
+        (["mqtt://a", "mqtt://ann:secret@b"], "must not hold credentials"),
+    ],
+)
+def test_a_wrong_list_of_nodes_is_refused(urls, cause):
+    with pytest.raises(InputError, match=cause):
+        validate(BrokerAccess, urls, Path("agent.toml"))

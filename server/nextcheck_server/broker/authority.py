@@ -76,9 +76,13 @@ class Authority:
         return self._issue(identity, serial, x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH]))
 
     def for_broker(self, hosts: Iterable[str]) -> Issued:
-        names = x509.SubjectAlternativeName(map(_host_name, dict.fromkeys([*hosts, "localhost", "127.0.0.1", "::1"])))
         usage = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH])
-        return self._issue("nextcheck broker", new_serial(), usage, names)
+        return self._issue("nextcheck broker", new_serial(), usage, _host_names(hosts))
+
+    def for_nodes(self, hosts: Iterable[str]) -> Issued:
+        """For the connections between a cluster's nodes, where each is both client and server."""
+        usage = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH])
+        return self._issue("nextcheck node", new_serial(), usage, _host_names(hosts))
 
     def revocation_list(self, serials: Iterable[int]) -> str:
         draft = (
@@ -118,6 +122,10 @@ def _draft(name: x509.Name, key: ec.EllipticCurvePrivateKey, serial: int, until:
 
 def _name(common_name: str) -> x509.Name:
     return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
+
+
+def _host_names(hosts: Iterable[str]) -> x509.SubjectAlternativeName:
+    return x509.SubjectAlternativeName(map(_host_name, dict.fromkeys([*hosts, "localhost", "127.0.0.1", "::1"])))
 
 
 def _host_name(host: str) -> x509.GeneralName:

@@ -23,7 +23,7 @@ class Credentials(NamedTuple):
     #: Text by file name.
     files: dict[str, str]
 
-    def table(self, url: str, folder: str) -> dict[str, Any]:
+    def table(self, url: str | list[str], folder: str) -> dict[str, Any]:
         """The `[broker]` table of a settings file that finds the files in `folder`."""
         table: dict[str, Any] = {"url": url}
         if "password" in self.files:

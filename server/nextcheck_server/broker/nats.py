@@ -1,13 +1,15 @@
-"""The register, in the settings that the embedded broker reads."""
+"""The register, in the settings that NATS reads: as the embedded broker, or as a cluster."""
 
 import json
+import secrets
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import bcrypt
 
-from nextcheck_server.broker.register import Member
+from nextcheck_server.broker.authority import Authority
+from nextcheck_server.broker.register import Member, Register
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.broker import BrokerSettings
 
@@ -35,7 +37,7 @@ def settings(broker: BrokerSettings, address: Address, folder: Path, members: Se
         "mqtt": mqtt,
     }
     if members is not None:
-        tables["authorization"] = {"users": [_user(member) for member in members if member.login == broker.login]}
+        tables["authorization"] = _authorization(broker, members)
         mqtt["authorization"] = {"timeout": _HANDSHAKE_S}
     if broker.tls:
         files = {"cert_file": str(folder / "broker.crt"), "key_file": str(folder / "broker.key")}
@@ -43,6 +45,35 @@ def settings(broker: BrokerSettings, address: Address, folder: Path, members: Se
     if broker.login == "certificate":
         mqtt["tls"] |= {"ca_file": str(folder / "ca.crt"), "verify_and_map": True}
     return json.dumps(tables, ensure_ascii=False, indent=1)
+
+
+def cluster_files(broker: BrokerSettings, register: Register) -> dict[str, str]:
+    """What deploy/nats/cluster.conf reads on every node. Raises InputError."""
+    # A node trusts whoever shows it a certificate, so the nodes have an authority that issues none to members.
+    nodes_folder = broker.enrolment / "nodes"
+    if not (nodes_folder / "ca.crt").exists():
+        Authority.found(nodes_folder)
+    of_members, of_nodes = Authority.load(broker.enrolment), Authority.load(nodes_folder)
+    to_members, to_nodes = of_members.for_broker(register.hosts), of_nodes.for_nodes(register.hosts)
+    members = {
+        "BY_CERTIFICATE": broker.login == "certificate",
+        "authorization": _authorization(broker, list(register.members.values())),
+    }
+    return {
+        "members.conf": json.dumps(members, ensure_ascii=False, indent=1),
+        "ca.crt": of_members.certificate,
+        "broker.crt": to_members.certificate,
+        "broker.key": to_members.key,
+        "nodes-ca.crt": of_nodes.certificate,
+        "node.crt": to_nodes.certificate,
+        "node.key": to_nodes.key,
+    }
+
+
+def _authorization(broker: BrokerSettings, members: Sequence[Member]) -> dict[str, Any]:
+    users = [_user(member) for member in members if member.login == broker.login]
+    # With no user at all, NATS admits everybody.
+    return {"users": users or [{"user": "nobody", "password": hashed(secrets.token_urlsafe(24))}]}
 
 
 def _user(member: Member) -> dict[str, Any]:

@@ -68,6 +68,14 @@ class Register(BaseModel):
         if serial := self.members.pop(name).certificate_serial:
             self.revoked_serials.append(serial)
 
+    def other_owner(self, name: str, gateways: tuple[str, ...] | None) -> Member | None:
+        """A server besides the one of this name that may acknowledge any of the gateways. None stands for all."""
+        for other in self.members.values():
+            is_apart = gateways and other.gateways and set(gateways).isdisjoint(other.gateways)
+            if other.role == "server" and other.name != name and not is_apart:
+                return other
+        return None
+
     def save(self, folder: Path) -> None:
         write_private(folder, {_FILE: self.model_dump_json(indent=2, exclude_none=True) + "\n"})
 

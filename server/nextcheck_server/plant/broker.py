@@ -29,7 +29,7 @@ class BrokerSettings(BrokerAccess):
     @model_validator(mode="before")
     @classmethod
     def _one_broker(cls, table: Any) -> Any:
-        if isinstance(table, str):
+        if isinstance(table, str | list):
             table = {"url": table}
         if not isinstance(table, dict):
             return table
