@@ -329,7 +329,7 @@ class Engine:
 
     def _show(self, tracker: ElementTracker, assessment: Assessment) -> None:
         history.show(self._db, tracker.element.id, assessment, tracker.clock(self.now_us))
-        tracker.shows_damage = assessment.shows_damage
+        tracker.note_shown(assessment.shows_damage, assessment.details)
         self._changed_assets.add(tracker.element.asset)
         self._census.notice_ageing(tracker.element.kind)
 

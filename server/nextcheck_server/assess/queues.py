@@ -18,7 +18,7 @@ class Queues:
     The most pressing comes first:
 
     - `urgent`: a limit, an overshoot or a record.
-    - `wearing`: it shows damage, something is new, and it has rested since its last assessment.
+    - `wearing`: it shows damage or a change, has news, and has rested since its last assessment.
     - `due`: a review, new settings, or the clock.
     - `unchecked`: not assessed since the server's start, though nothing is known to have changed.
     - `stale`: newer readings, which can refresh the figures but cannot make a date firm.
@@ -44,7 +44,7 @@ class Queues:
 
     def add(self, tracker: ElementTracker, queue: Queue) -> None:
         queue[tracker] = None
-        if tracker.shows_damage and tracker not in self._resting:
+        if tracker.is_wearing and tracker not in self._resting:
             self.wearing[tracker] = None
 
     def first(self, *, wearing_first: bool = True, stale_too: bool = True) -> ElementTracker | None:
@@ -60,7 +60,7 @@ class Queues:
     def rest(self, tracker: ElementTracker, now_us: int) -> None:
         """Its assessment is up to date."""
         self._resting.pop(tracker, None)
-        if tracker.shows_damage:
+        if tracker.is_wearing:
             self._resting[tracker] = now_us
 
     def end_rests(self, now_us: int) -> None:

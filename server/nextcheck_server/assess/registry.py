@@ -155,13 +155,13 @@ def _trackers(
         _follow(tracker, row, versions[element.id], plant.groups.get(element.id))
     for name, position_us, triggers in checkpoints.positions(db):
         trackers[name].position_us, trackers[name].triggers = position_us, Triggers(**triggers)
-    for name, assessed_us, clock_us, damage, running in db.execute(
-        "SELECT element, assessed_us, clock_us, damage, json_extract(details, '$.running') FROM assessments"
+    for name, assessed_us, clock_us, damage, text in db.execute(
+        "SELECT element, assessed_us, clock_us, damage, details FROM assessments"
     ):
         if name in trackers:
-            tracker = trackers[name]
-            tracker.shown_us, tracker.clock_us, tracker.running = assessed_us, clock_us, running != 0
-            tracker.shows_damage = bool(damage)
+            tracker, details = trackers[name], json.loads(text)
+            tracker.shown_us, tracker.clock_us, tracker.running = assessed_us, clock_us, details.get("running") != 0
+            tracker.note_shown(bool(damage), details)
             is_reviewed = tracker.position_us > BEFORE_ALL_US and tracker.position_us >= tracker.settled_us
             tracker.is_unchanged = is_reviewed and versions[name][-1].changed_us < clock_us
             if tracker.element.channels:

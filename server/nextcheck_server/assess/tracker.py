@@ -1,7 +1,9 @@
 """The little that stays in memory for each element: enough to tell when it needs assessing again."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
+from typing import Any
 
 from nextcheck.times import DAY_US, HOUR_US, SECOND_US, YEAR_US, span_us
 from nextcheck_server.assess.cadence import LONG_WEEKEND_US
@@ -73,8 +75,9 @@ class ElementTracker:
     spread: Spread = field(default_factory=Spread)
     #: As of its last assessment.
     past: LoadedPast = field(default_factory=LoadedPast)
-    #: Whether the assessment on show tells of damage, and whether the start found its settings and past unchanged.
-    shows_damage: bool = False
+    #: Whether the assessment on show tells of damage, or of a change from a baseline.
+    is_wearing: bool = False
+    #: Whether the server's start found its settings and its past as they were at that assessment.
     is_unchanged: bool = False
     #: The span of the server's time in which it cannot be `overtaken`, and need not be asked.
     calm_from_us: int = 0
@@ -87,6 +90,11 @@ class ElementTracker:
         """After a start, gateways need time to reconnect. Meanwhile the element's clock goes on from where it stood."""
         self.arrived_us, self.lag_us = now_us, max(now_us - clock_us, 0)
         self.resuming_until_us = now_us + max(span_us(patience), _SHORTEST_GRACE_US)
+
+    def note_shown(self, shows_damage: bool, details: Mapping[str, Any]) -> None:
+        """`details` are those of the assessment that is on show."""
+        processes = details.get("processes", {}).values()
+        self.is_wearing = shows_damage or any("changed_at_age_h" in process["figures"] for process in processes)
 
     def follow(self, past: LoadedPast) -> None:
         """Imported readings are no backlog, so the element's clock does not follow them."""
