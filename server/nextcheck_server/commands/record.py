@@ -1,17 +1,20 @@
 from collections.abc import Callable
 from datetime import UTC, tzinfo
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
 from nextcheck.console import json_option, print_json
+from nextcheck.record_kinds import RecordKind
 from nextcheck.times import HOUR_US, describe_time, now_us, parse_duration, parse_time, span_us
-from nextcheck_server.actions.maintenance import add_record
 from nextcheck_server.commands.common import login_name, plant_argument
-from nextcheck_server.plant.settings import Plant
-from nextcheck_server.processes.base import RecordKind
 from nextcheck_server.runtime.command_socket import perform
 from nextcheck_server.store.outcomes import Outcome
+
+if TYPE_CHECKING:
+    from nextcheck_server.plant.settings import Plant
+
+_ADD_RECORD = "nextcheck_server.actions.maintenance:add_record"
 
 KINDS = click.Choice(get_args(RecordKind), case_sensitive=False)
 OUTCOMES = click.Choice(get_args(Outcome), case_sensitive=False)
@@ -34,7 +37,7 @@ def record_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def record_fields(plant: Plant, at: str | None, downtime: str | None, **others: Any) -> dict[str, Any]:
+def record_fields(plant: "Plant", at: str | None, downtime: str | None, **others: Any) -> dict[str, Any]:
     """The options that were given, as fields of a record."""
     at_us = None if at is None else parse_time(at, plant.zone)
     downtime_h = None if downtime is None else span_us(parse_duration(downtime)) / HOUR_US
@@ -56,9 +59,9 @@ def print_outcome(done: str, outcome: dict[str, Any], as_json: bool, zone: tzinf
 @click.argument("kind", type=KINDS)
 @click.argument("element")
 @record_options
-def record(plant: Plant, kind: str, element: str, as_json: bool, **options: Any) -> None:
+def record(plant: "Plant", kind: str, element: str, as_json: bool, **options: Any) -> None:
     """Record an inspection, repair, replacement or failure, or release a firm date."""
-    outcome = perform(plant, add_record, element=element, kind=kind, **record_fields(plant, **options))
+    outcome = perform(plant, _ADD_RECORD, element=element, kind=kind, **record_fields(plant, **options))
     print_outcome(
         "Changed nothing: this order already has" if outcome.get("repeated") else "Recorded",
         outcome,

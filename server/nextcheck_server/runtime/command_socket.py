@@ -16,27 +16,32 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nextcheck.errors import InputError
 from nextcheck.locking import InUseError, exclusive
-from nextcheck_server.plant.settings import Plant
-from nextcheck_server.runtime.core import Core
-from nextcheck_server.runtime.writer_thread import Worker
-from nextcheck_server.store.database import open_for_writing
+from nextcheck_server.plant.on_demand import whole
+
+# A command that asks the running server needs none of these, and they take a second to import.
+if TYPE_CHECKING:
+    from nextcheck_server.plant.settings import Plant
+    from nextcheck_server.runtime.writer_thread import Worker
+
+#: A function of this package, or its name as "module:function", which spares the command its import.
+Action = Callable[..., Any] | str
 
 #: A server that holds the lock may still be starting.
 _PATIENCE_S = 60
 
 
-def perform(plant: Plant, action: Callable[..., Any], /, **arguments: Any) -> Any:
-    """Call a function of this package with the Core and JSON arguments, and give its JSON result. Raises InputError."""
+def perform(plant: "Plant", action: Action, /, **arguments: Any) -> Any:
+    """Call the action with the Core and JSON arguments, and give its JSON result. Raises InputError."""
     with performing(plant) as call:
         return call(action, **arguments)
 
 
 @contextmanager
-def performing(plant: Plant, settle: bool = False) -> Iterator[Callable[..., Any]]:
+def performing(plant: "Plant", settle: bool = False) -> Iterator[Callable[..., Any]]:
     """Gives a `perform` for several calls. With `settle`, dates are brought up to date even if no server is running."""
     database, deadline = plant.server.database, time.monotonic() + _PATIENCE_S
     with ExitStack() as stack:
@@ -51,30 +56,42 @@ def performing(plant: Plant, settle: bool = False) -> Iterator[Callable[..., Any
             if time.monotonic() > deadline:
                 raise InputError(f"{database}: the process that is using it does not answer; try again, or restart it")
             time.sleep(0.1)
-        try:
-            core = Core(stack.enter_context(closing(open_for_writing(database))), plant)
-            yield lambda action, /, **arguments: action(core, **arguments)
+        yield stack.enter_context(_performing_alone(whole(plant), settle))
+
+
+@contextmanager
+def _performing_alone(plant: "Plant", settle: bool) -> Iterator[Callable[..., Any]]:
+    from nextcheck_server.runtime.core import Core
+    from nextcheck_server.store.database import open_for_writing
+
+    database = plant.server.database
+    try:
+        with closing(open_for_writing(database)) as db:
+            core = Core(db, plant)
+            yield lambda action, /, **arguments: _function(action)(core, **arguments)
             if settle:
                 core.settle()
             elif kinds := core.engine.changed_kinds - {None}:
                 for element in (element for element in plant.elements if element.kind in kinds):
                     core.catch_up(element.id)
                 core.tick()
-        except sqlite3.OperationalError as error:
-            raise InputError(f"{database}: cannot be written ({error}); check its permissions and the disk") from None
+    except sqlite3.OperationalError as error:
+        raise InputError(f"{database}: cannot be written ({error}); check its permissions and the disk") from None
 
 
-def is_served(plant: Plant) -> bool:
+def is_served(plant: "Plant") -> bool:
     """Whether a server is running on the plant's store."""
     return _answering(plant.server.database) is not None
 
 
-def _act(core: Core, action: str, arguments: dict[str, Any]) -> Any:
+def _function(action: Action) -> Callable[..., Any]:
+    if callable(action):
+        return action
     module, _, name = action.partition(":")
     function = getattr(importlib.import_module(module), name, None) if module.startswith("nextcheck_server.") else None
     if function is None or function.__module__ != module:
         raise InputError("the running server is another release of nextcheck; restart it, and try again")
-    return function(core, **arguments)
+    return function
 
 
 def _card(database: Path) -> Path:
@@ -93,8 +110,8 @@ def _answering(database: Path) -> dict[str, Any] | None:
     return card
 
 
-def _ask(card: dict[str, Any], action: Callable[..., Any], arguments: dict[str, Any]) -> Any:
-    request = json.dumps([f"{action.__module__}:{action.__name__}", arguments])
+def _ask(card: dict[str, Any], action: Action, arguments: dict[str, Any]) -> Any:
+    request = json.dumps([f"{action.__module__}:{action.__name__}" if callable(action) else action, arguments])
     line = b""
     with suppress(OSError), socket.create_connection(("127.0.0.1", card["port"])) as connection:
         connection.sendall(f"{card['secret']}\n{request}\n".encode())
@@ -108,7 +125,7 @@ def _ask(card: dict[str, Any], action: Callable[..., Any], arguments: dict[str, 
 
 
 @contextmanager
-def taking_requests(database: Path, worker: Worker) -> Iterator[None]:
+def taking_requests(database: Path, worker: "Worker") -> Iterator[None]:
     secret = secrets.token_hex(24)
 
     class Handler(socketserver.StreamRequestHandler):
@@ -119,7 +136,7 @@ def taking_requests(database: Path, worker: Worker) -> Iterator[None]:
                 if secrets.compare_digest(self.rfile.readline(100).strip(), secret.encode()):
                     action, arguments = json.loads(self.rfile.readline())
                     try:
-                        answer = {"result": worker.call(lambda core: _act(core, action, arguments))}
+                        answer = {"result": worker.call(lambda core: _function(action)(core, **arguments))}
                     except InputError as error:
                         answer = {"error": str(error)}
                     self.wfile.write(json.dumps(answer).encode() + b"\n")

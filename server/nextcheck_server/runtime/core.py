@@ -1,6 +1,5 @@
 """The server without its threads and sockets: messages in, acknowledgements and alerts out."""
 
-import gc
 import math
 import sqlite3
 import time
@@ -9,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
+from nextcheck.collecting import without_collection
 from nextcheck.times import now_us
 from nextcheck_server.alerts.manager import AlertManager
 from nextcheck_server.assess import registry
@@ -37,18 +37,6 @@ def _nowhere(topic: str, payload: bytes | str, *, retain: bool = False) -> bool:
     return False
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Making many objects that all stay would have Python search a large plant for garbage again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 class Core:
     """Owns the writing connection, and serves one thread at a time.
 
@@ -68,7 +56,7 @@ class Core:
 
     def load(self, plant: Plant) -> None:
         """Build everything afresh from the store, under these settings."""
-        with _without_collection(), transaction(self.db):
+        with without_collection(), transaction(self.db):
             apply_renamings(self.db, plant, self.clock())
             inbox = Inbox(self.db)
             engine = Engine(self.db, plant, inbox, self.clock(), self._assessed, self._set_aside)

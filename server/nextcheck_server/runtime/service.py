@@ -10,6 +10,8 @@ from contextlib import ExitStack, closing, contextmanager
 from nextcheck.locking import exclusive
 from nextcheck.mqtt import BrokerAccess, Link
 from nextcheck_server.broker.running import running_broker
+from nextcheck_server.plant.checked import note_digest
+from nextcheck_server.plant.on_demand import whole
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.runtime.command_socket import taking_requests
 from nextcheck_server.runtime.core import Core
@@ -26,10 +28,11 @@ _LOCK_WAIT_S = 3
 @contextmanager
 def started(plant: Plant) -> Iterator[RunningServer]:
     """Take in readings for the length of a `with` block. Raises InputError when the store or a port cannot be had."""
-    database = plant.server.database
+    plant, database = whole(plant), plant.server.database
     with ExitStack() as stack:
         stack.enter_context(exclusive(database, _LOCK_WAIT_S))
         db = stack.enter_context(closing(open_for_writing(database)))
+        note_digest(database, plant.digest)
         worker = Worker()
         link = _link(plant, stack.enter_context(running_broker(plant)), worker)
         server = RunningServer(Core(db, plant, link.publish), worker, link, stack.enter_context(Timers()))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nextcheck_server.planning import availability
+from nextcheck_server.plant.checked import note_digest
 from nextcheck_server.plant.settings import Plant, load_plant
 from nextcheck_server.runtime.core import Core
 
@@ -44,6 +45,7 @@ def reload_settings(core: Core, afresh: Sequence[str] = (), by: str = "", why: s
 
 def _read(path: Path) -> Plant:
     plant = load_plant(path)
+    note_digest(plant.server.database, plant.digest)
     # For a large plant this is slow too, and the plant keeps the result.
     _ = plant.stored_forms
     return plant

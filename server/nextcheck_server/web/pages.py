@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 from nextcheck_server.alerts.causes import HEALTH
 from nextcheck_server.planning.plan import job_rows
 from nextcheck_server.store.outcomes import LABELS
+from nextcheck_server.upkeep.disk_forecast import forecast_disk
 from nextcheck_server.web import api, api_vibration
 from nextcheck_server.web.access.guard import Store, TheServer, Viewer
 from nextcheck_server.web.content import element as one_element
@@ -45,11 +46,9 @@ Page = Annotated[_Page, Depends()]
 
 @router.get("/")
 def plant(page: Page, selection: Annotated[Selection, Query()]) -> HTMLResponse:
-    kinds = sorted({element.kind for element in page.server.plant.elements if element.kind})
     listed = api.elements(page.server, page.db, selection)
-    return page.show(
-        "plant.html", **listed, summary=api.summary(page.server, page.db), selection=selection, kinds=kinds
-    )
+    summary = api.summary(page.server, page.db)
+    return page.show("plant.html", **listed, summary=summary, selection=selection, kinds=page.server.plant.kinds)
 
 
 @router.get("/element")
@@ -86,7 +85,8 @@ def asset(page: Page, id: str) -> HTMLResponse:
 
 @router.get("/gateways")
 def gateways(page: Page) -> HTMLResponse:
-    return page.show("gateways.html", gateways=overview.gateways(page.db))
+    disk = forecast_disk(page.server.plant, page.db, page.server.core.clock())
+    return page.show("gateways.html", gateways=overview.gateways(page.db), disk=disk)
 
 
 @router.get("/api")
