@@ -56,7 +56,10 @@ def test_a_followed_log_tells_of_its_clock_by_its_new_rows_alone(tmp_path):
     with running(type="csv", path=str(path), time="t", channels={"v": "v"}, interval="10ms") as preview:
         wait_for_value(preview, "v", 1)
         assert preview.health.ok
-        write_log(path, [(now_s + 2 * HOUR_S, 2)])
+        # A row that comes while the file is first read still counts as history.
+        for value in (2, 3, 4):
+            write_log(path, [(now_s + 2 * HOUR_S + value, value)])
+            wait_for_value(preview, "v", value)
         wait_for_trouble(preview, "the clock of the logger of log.csv is 2 h ahead")
 
 
