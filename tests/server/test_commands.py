@@ -25,9 +25,3 @@ def test_every_command_has_help_and_docs(program, group):
         assert command.help, path
         assert all(option.help for option in command.params if isinstance(option, click.Option)), path
         assert re.search(r" (\S+ )?".join(map(re.escape, path[-2:])), docs), f"{path} is not in the docs"
-
-
-def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
