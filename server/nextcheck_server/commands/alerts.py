@@ -11,8 +11,10 @@ from nextcheck.times import describe_time, now_us, parse_time
 from nextcheck_server.actions import alert_handling
 from nextcheck_server.alerts import listing, notices, sending, wording
 from nextcheck_server.alerts.listing import AlertFilter, AlertState
-from nextcheck_server.commands.common import login_name, plant_argument, print_table
+from nextcheck_server.commands.audit_options import author_option
+from nextcheck_server.commands.common import plant_argument, print_table
 from nextcheck_server.planning.dates import parse_until
+from nextcheck_server.planning.plan import check_asset
 from nextcheck_server.plant.alerts import SEVERITIES
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.runtime.command_socket import perform
@@ -29,7 +31,7 @@ def alerts() -> None:
     """List, acknowledge, shelve and clear alerts, and test their routes."""
 
 
-def _filtering(command: Callable[..., None]) -> Callable[..., None]:
+def _filter_options(command: Callable[..., None]) -> Callable[..., None]:
     for decorate in [
         click.option("--text", "q", default="", help="Only those with all of these words in their message."),
         click.option("--condition", help="Only those with this condition, such as overdue."),
@@ -50,15 +52,18 @@ def _matching(plant: Plant, wanted: dict[str, Any]) -> list[dict[str, Any]]:
         rows = listing.matching(db, AlertFilter(**wanted))
     if not rows and wanted["element"]:
         plant.element(wanted["element"])
-    assets = sorted({element.asset for element in plant.elements})
-    if not rows and wanted["asset"] not in (None, *assets):
-        raise InputError(f"{plant.path}: there is no asset {wanted['asset']!r}; {suggest(wanted['asset'], assets)}")
+    if not rows:
+        check_asset(plant, wanted["asset"])
     return rows
+
+
+def _local(time: str, plant: Plant) -> str:
+    return describe_time(parse_time(time), plant.zone, now_us())
 
 
 @alerts.command("list")
 @plant_argument
-@_filtering
+@_filter_options
 @click.option("--cleared", is_flag=True, help="The last 100 that were cleared, in place of the open ones.")
 @json_option
 def list_(plant: Plant, cleared: bool, as_json: bool, **wanted: Any) -> None:
@@ -67,7 +72,7 @@ def list_(plant: Plant, cleared: bool, as_json: bool, **wanted: Any) -> None:
     if as_json:
         print_json(rows)
     elif rows:
-        shown = [row | {"raised": describe_time(parse_time(row["raised_at"]), plant.zone, now_us())} for row in rows]
+        shown = [row | {"raised": _local(row["raised_at"], plant)} for row in rows]
         print_table(shown, ["id", "severity", "state", "raised", "message"], ["message"])
     elif any(wanted.values()):
         click.echo("No alert matches.")
@@ -93,30 +98,21 @@ def show(plant: Plant, alert_id: int, as_json: bool) -> None:
         print_table(alert["deliveries"], ["route", "event", "state", "sent_at", "attempts", "problem"], ["problem"])
 
 
-def _signed(command: Callable[..., None]) -> Callable[..., None]:
-    for decorate in [
-        json_option,
-        click.option("--author", "by", default=login_name, help="Who does it. By default, your log-in name."),
-        click.option("--note", default="", help="Free text, for the alert's log."),
-    ]:
-        command = decorate(command)
-    return command
+def _note_options(command: Callable[..., None]) -> Callable[..., None]:
+    note_option = click.option("--note", default="", help="Free text, for the alert's log.")
+    return note_option(author_option(json_option(command)))
 
 
-def _acting(command: Callable[..., None]) -> click.Command:
-    return alerts.command()(plant_argument(click.argument("alert_id", metavar="ID", type=int)(_signed(command))))
+def _command_on_one_alert(command: Callable[..., None]) -> click.Command:
+    return alerts.command()(plant_argument(click.argument("alert_id", metavar="ID", type=int)(_note_options(command))))
 
 
-def _act(plant: Plant, action: Callable[..., Any], as_json: bool, **arguments: Any) -> None:
-    alert = perform(plant, action, **arguments)
+def _act(plant: Plant, action: Callable[..., Any], as_json: bool, author: str, **arguments: Any) -> None:
+    alert = perform(plant, action, by=author, **arguments)
     if as_json:
         print_json(alert)
         return
-    until = (
-        f" until {describe_time(parse_time(alert['shelved_until']), plant.zone, now_us())}"
-        if alert["shelved_until"]
-        else ""
-    )
+    until = f" until {_local(alert['shelved_until'], plant)}" if alert["shelved_until"] else ""
     click.echo(wording.one_line(f"Alert {alert['id']} is {alert['state']}{until}: {alert['place']}: {alert['what']}."))
 
 
@@ -124,19 +120,19 @@ def _act(plant: Plant, action: Callable[..., Any], as_json: bool, **arguments: A
 @plant_argument
 @click.argument("alert_id", metavar="[ID]...", type=int, nargs=-1)
 @click.option("--all", "every", is_flag=True, help="In place of ids: all open alerts, or all that match the filters.")
-@_filtering
-@_signed
+@_filter_options
+@_note_options
 def acknowledge(
-    plant: Plant, alert_id: tuple[int, ...], every: bool, as_json: bool, by: str, note: str, **wanted: Any
+    plant: Plant, alert_id: tuple[int, ...], every: bool, as_json: bool, author: str, note: str, **wanted: Any
 ) -> None:
     """Say that alerts have been seen, so that they are not escalated."""
     if every == bool(alert_id) or (alert_id and any(wanted.values())):
         raise InputError("give either the ids of alerts, or --all with any filters, such as --all --severity low")
     if len(alert_id) == 1:
-        _act(plant, alert_handling.acknowledge, as_json, alert_id=alert_id[0], by=by, note=note)
+        _act(plant, alert_handling.acknowledge, as_json, author, alert_id=alert_id[0], note=note)
         return
     ids = list(alert_id) or [row["id"] for row in _matching(plant, wanted)]
-    done = perform(plant, alert_handling.acknowledge_many, alert_ids=ids, by=by, note=note)
+    done = perform(plant, alert_handling.acknowledge_many, alert_ids=ids, by=author, note=note)
     if as_json:
         print_json(done)
     else:
@@ -144,20 +140,20 @@ def acknowledge(
         click.echo(f"Acknowledged {wording.counted(len(done['acknowledged']), 'alert')}.{left}")
 
 
-@_acting
+@_command_on_one_alert
 @click.option("--until", required=True, metavar="TIME", help="A time such as 2026-03-03T06:00, or a duration: 8h.")
 def shelve(plant: Plant, until: str, **options: Any) -> None:
     """Keep an alert quiet until a time, unless it gets more severe."""
     _act(plant, alert_handling.shelve, until_us=parse_until(until, plant.zone, now_us()), **options)
 
 
-@_acting
+@_command_on_one_alert
 def unshelve(plant: Plant, **options: Any) -> None:
     """Bring a shelved alert back early."""
     _act(plant, alert_handling.unshelve, **options)
 
 
-@_acting
+@_command_on_one_alert
 def clear(plant: Plant, **options: Any) -> None:
     """Close an alert about a gateway, a channel, a sensor or the server by hand."""
     _act(plant, alert_handling.clear, **options)

@@ -4,6 +4,7 @@ import click
 
 from nextcheck.errors import InputError
 from nextcheck_server.actions.maintenance import correct_record, withdraw_record
+from nextcheck_server.commands.audit_options import why_option
 from nextcheck_server.commands.common import plant_argument
 from nextcheck_server.commands.record import KINDS, print_outcome, record_fields, record_options
 from nextcheck_server.plant.settings import Plant
@@ -14,7 +15,7 @@ from nextcheck_server.runtime.command_socket import perform
 @plant_argument
 @click.argument("record_id", type=int)
 @click.option("--withdraw", is_flag=True, help="Take the record back altogether.")
-@click.option("--why", default="", help="The reason, for the audit trail.")
+@why_option
 @click.option("--kind", type=KINDS, help="What it really was.")
 @record_options
 def correct(plant: Plant, record_id: int, withdraw: bool, why: str, author: str, as_json: bool, **options: Any) -> None:

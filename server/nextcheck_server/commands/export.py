@@ -13,12 +13,11 @@ from nextcheck_server.commands.common import plant_argument
 from nextcheck_server.ingest.inbox import stored_blocks
 from nextcheck_server.planning.exports import MEDIA_TYPES, VIEWS, export_jobs, export_plan, export_view
 from nextcheck_server.planning.plan import USUAL_HORIZON_US
+from nextcheck_server.planning.sheets import for_excel
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.store.database import reading
 
 _OPTIONS = {"readings": ("channel", "since", "until"), "plan": ("within", "asset")}
-#: Without it, Excel reads a CSV file in the local code page.
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
 @click.command()
@@ -54,7 +53,7 @@ def export(plant: Plant, what: str, output: Path | None, format_: str | None, **
             content = export_jobs(db, plant, now_us(), format_)
         else:
             content = export_view(db, plant, what, format_)
-    _write([_BYTE_ORDER_MARK, content] if output and format_ == "csv" else [content], output)
+    _write([for_excel(content) if output and format_ == "csv" else content], output)
 
 
 def _format_of(output: Path | None) -> str:

@@ -10,7 +10,8 @@ from nextcheck.tables.options import table_options
 from nextcheck.times import now_us, parse_time
 from nextcheck_server.actions.completions import complete
 from nextcheck_server.alerts.wording import counted, local, one_line
-from nextcheck_server.commands.common import login_name, plant_argument, print_table
+from nextcheck_server.commands.audit_options import author_option, why_option
+from nextcheck_server.commands.common import plant_argument, print_table
 from nextcheck_server.commands.import_options import file_argument, pairs, report
 from nextcheck_server.commands.record import OUTCOMES
 from nextcheck_server.planning import handover, moving
@@ -24,8 +25,6 @@ from nextcheck_server.store.database import reading
 from nextcheck_server.store.jobs import WORK_KINDS
 from nextcheck_server.web.jobs.printing import as_document
 
-_author = click.option("--author", default=login_name, help="Who says so. By default, your log-in name.")
-_why = click.option("--why", default="", help="The reason, for the audit trail.")
 _DAY = 'such as 2027-03-03, "3 March", or 10d from now'
 
 
@@ -77,8 +76,8 @@ def choices(plant: Plant, element: str, day: str | None, as_json: bool) -> None:
 @click.option("--on", metavar="DAY", help=f"A day, {_DAY}.")
 @click.option("--back", is_flag=True, help="Let the plan choose again.")
 @click.option("--accept-risk", is_flag=True, help="Move it past its date even if it cannot wait.")
-@_why
-@_author
+@why_option
+@author_option
 @json_option
 @click.pass_obj
 def move(plant: Plant, /, element: str, on: str | None, back: bool, author: str, as_json: bool, **options: Any) -> None:
@@ -97,7 +96,7 @@ def move(plant: Plant, /, element: str, on: str | None, back: bool, author: str,
 @click.option("--assignee", metavar="NAME", help='Who does it; "" for nobody.')
 @click.option("--order", "order_number", metavar="NUMBER", help='Its order number; "" for none.')
 @click.option("--note", help="A note for the job sheet.")
-@_author
+@author_option
 @json_option
 @click.pass_obj
 def set_(plant: Plant, /, elements: tuple[str, ...], author: str, as_json: bool, **options: str | None) -> None:
@@ -109,8 +108,8 @@ def set_(plant: Plant, /, elements: tuple[str, ...], author: str, as_json: bool,
 
 @jobs.command()
 @click.argument("element")
-@_why
-@_author
+@why_option
+@author_option
 @json_option
 @click.pass_obj
 def cancel(plant: Plant, element: str, why: str, author: str, as_json: bool) -> None:
@@ -136,7 +135,7 @@ def sheets(plant: Plant, elements: tuple[str, ...], by_asset: bool, as_json: boo
 
 @jobs.command("hand-over")
 @click.argument("elements", nargs=-1)
-@_author
+@author_option
 @json_option
 @click.pass_obj
 def hand_over(plant: Plant, elements: tuple[str, ...], author: str, as_json: bool) -> None:
@@ -161,7 +160,7 @@ def hand_over(plant: Plant, elements: tuple[str, ...], author: str, as_json: boo
 @click.option("--kind", type=click.Choice(WORK_KINDS, case_sensitive=False), help="By default, an inspection.")
 @click.option("--element", help="Only this one of the order's elements.")
 @click.option("--note", help="Free text.")
-@_author
+@author_option
 @json_option
 @click.pass_obj
 def done(plant: Plant, /, at: str | None, author: str, as_json: bool, **fields: str | None) -> None:
@@ -176,7 +175,7 @@ def done(plant: Plant, /, at: str | None, author: str, as_json: bool, **fields: 
 @jobs.command()
 @file_argument
 @click.option("--column", "columns", multiple=True, metavar="FIELD=COLUMN", help="The column that holds a field.")
-@_author
+@author_option
 @table_options
 @json_option
 @click.pass_obj

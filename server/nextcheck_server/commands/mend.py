@@ -6,7 +6,8 @@ import click
 from nextcheck.console import json_option, print_json
 from nextcheck.times import now_us, parse_time
 from nextcheck_server.actions.mending import add_correction, undo_correction
-from nextcheck_server.commands.common import login_name, plant_argument, print_table
+from nextcheck_server.commands.audit_options import author_option, why_option
+from nextcheck_server.commands.common import plant_argument, print_table
 from nextcheck_server.planning.dates import parse_end
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.runtime.command_socket import perform
@@ -19,9 +20,7 @@ _until = click.option(
 
 
 def _signed(command: Callable[..., None]) -> Callable[..., None]:
-    author = "Who says so. By default, the name you are logged in with."
-    command = click.option("--author", default=login_name, help=author)(json_option(click.pass_obj(command)))
-    return click.option("--why", default="", help="The reason, for the audit trail.")(command)
+    return why_option(author_option(json_option(click.pass_obj(command))))
 
 
 @click.group()

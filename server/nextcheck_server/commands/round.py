@@ -10,7 +10,8 @@ from nextcheck.tables.options import table_options
 from nextcheck.times import now_us, parse_time
 from nextcheck_server.actions import hand_readings
 from nextcheck_server.alerts import wording
-from nextcheck_server.commands.common import login_name, plant_argument, print_table
+from nextcheck_server.commands.audit_options import author_option
+from nextcheck_server.commands.common import plant_argument, print_table
 from nextcheck_server.commands.import_options import file_argument, pairs, report
 from nextcheck_server.planning import round_sheets, rounds
 from nextcheck_server.plant.settings import Plant
@@ -72,18 +73,25 @@ def sheet(plant: Plant, file: Path, name: str | None) -> None:
 @round.command()
 @file_argument
 @click.option("--at", metavar="TIME", help="The time of rows that have none, such as 2026-03-03T06:00.")
-@click.option("--author", "by", default=login_name, help="Who enters it. By default, your log-in name.")
+@author_option
 @click.option("--correct", is_flag=True, help="Replace values that differ from those stored for their time.")
 @click.option("--column", multiple=True, metavar="FIELD=COLUMN", help="The column of point, value, read_at or author.")
 @table_options
 @json_option
 @click.pass_obj
 def enter(
-    plant: Plant, file: Path, at: str | None, by: str, correct: bool, column: list[str], dialect: Dialect, as_json: bool
+    plant: Plant,
+    file: Path,
+    at: str | None,
+    author: str,
+    correct: bool,
+    column: list[str],
+    dialect: Dialect,
+    as_json: bool,
 ) -> None:
     """Enter a filled sheet: all of its rows, or none. Repeating is safe."""
     at_us, columns = parse_time(at, plant.zone) if at else None, pairs(column, "--column FIELD=COLUMN")
-    rows = round_sheets.read_sheet(plant, file, dialect, at_us=at_us, by=by, columns=columns)
+    rows = round_sheets.read_sheet(plant, file, dialect, at_us=at_us, by=author, columns=columns)
     done = perform(plant, hand_readings.enter_sheet, rows=rows, correct=correct)
     rest = f"{done['skipped']} not running, {done['corrected']} corrected, {done['repeated']} stored before"
     report(done, f"Stored {wording.counted(done['readings'], 'new reading')}; {rest}.", as_json)

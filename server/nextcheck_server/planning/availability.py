@@ -16,7 +16,7 @@ from nextcheck_server.store.records import Record
 
 #: The share whose date is forecast.
 CRITICAL_LEVEL = 0.1
-_ASSETS_IN_TURN = 200
+_ASSETS_PER_COMMIT = 200
 _FARTHEST_US = 200 * 365 * DAY_US
 
 
@@ -39,11 +39,11 @@ def refresh_in_turns(core: Core) -> None:
     assets = sorted({element.asset for element in core.plant.elements})
     with core.writing():
         core.db.execute("DELETE FROM availabilities WHERE asset NOT IN (SELECT asset FROM elements WHERE active)")
-    for start in range(0, len(assets), _ASSETS_IN_TURN):
+    for start in range(0, len(assets), _ASSETS_PER_COMMIT):
         if start and not core.give_way():
             return
         with core.writing():
-            refresh(core, assets[start : start + _ASSETS_IN_TURN])
+            refresh(core, assets[start : start + _ASSETS_PER_COMMIT])
 
 
 def _row(db: sqlite3.Connection, asset: Asset, elements: Sequence[Element], now_us: int) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from nextcheck_server.runtime.core import Core
 _FURTHEST_US = 100 * 365 * DAY_US
 #: A date is rounded to the second, and found by a search, so the risk at it is not exactly the accepted one.
 _TOLERANCE = 1e-3
-_BAD_FINDINGS = ("limit", "overshoot")
+_PAST_A_LIMIT = ("limit", "overshoot")
 
 
 def cost_of_delay(core: Core, element: str, until_us: int) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def _verdict(
         return False, "No: it has failed."
     later = until_us > row["due_us"]
     for finding in _findings(row):
-        if finding.condition in _BAD_FINDINGS:
+        if finding.condition in _PAST_A_LIMIT:
             return False, f"No: {finding.text}."
     figure = ""
     if risk is not None:
@@ -86,7 +86,7 @@ def _verdict(
     if risk is None:
         advice = "Keep to its date." if later else "That is no delay, though: it would still be done by its date."
         return None, f"Unknown: there is no forecast of the risk yet. {advice}"
-    if doubt := _blind_spot(prognosis, row):
+    if doubt := _missing_from_forecast(prognosis, row):
         return None, f"Unknown: {doubt}. From the readings so far, {figure}."
     release = " To let its date move, record a release." if later and row["firm"] else ""
     return True, f"Yes: {figure}.{release}"
@@ -110,7 +110,7 @@ def _rule_against(prognosis: Prognosis, row: sqlite3.Row, until_us: int) -> str 
     return "that is later than the date that costs least" if row["process"] == "policy" else None
 
 
-def _blind_spot(prognosis: Prognosis, row: sqlite3.Row) -> str | None:
+def _missing_from_forecast(prognosis: Prognosis, row: sqlite3.Row) -> str | None:
     """Why the figure may be only a part of the risk."""
     if silent := json.loads(row["details"])["silent"]:
         return f"no reading is coming from {', '.join(map(prognosis.moment.wording.name, silent))}"

@@ -21,8 +21,8 @@ from nextcheck_server.store import jobs
 
 log = logging.getLogger(__name__)
 
-#: What is left after so long waits for the next round.
-_ROUND_S = 20
+#: What is not sent in this time waits for the next call.
+_TIME_LIMIT_S = 20
 _MOST_NEW = 500
 _FIRM = f"""
     SELECT element FROM next_inspections AS next WHERE firm AND NOT EXISTS (
@@ -33,7 +33,7 @@ _FIRM = f"""
     LIMIT {_MOST_NEW}
 """
 _UNSENT = "SELECT * FROM handovers WHERE sent_us IS NULL ORDER BY attempts, queued_us, route, rowid"
-#: A round gives way to other requests, and one of those may ask for a round.
+#: `hand_over` gives way to other requests, and one of those may call it again.
 _sending: WeakSet[Core] = WeakSet()
 
 
@@ -77,7 +77,7 @@ def handed_over(db: sqlite3.Connection, plant: Plant, now_us: int) -> list[Row]:
 def hand_over(core: Core, *, at_once: bool = False) -> dict[str, Any]:
     """Queue the jobs whose dates have turned firm, and send what waits. Other work goes on meanwhile.
 
-    After a failure a job rests for a time that doubles from a minute to an hour, unless `at_once`.
+    After a failure a job waits for a time that doubles from a minute to an hour, unless `at_once`.
     """
     system, sent = core.plant.maintenance_system, 0
     problems: list[str] = []
@@ -85,11 +85,15 @@ def hand_over(core: Core, *, at_once: bool = False) -> dict[str, Any]:
         return {"sent": sent, "problems": problems}
     if system.send == "firm" and (firm := [name for (name,) in core.db.execute(_FIRM)]):
         queue_jobs(core, firm)
-    routes, deadline_s = set(system.routes), time.monotonic() + _ROUND_S
+    routes, deadline_s = set(system.routes), time.monotonic() + _TIME_LIMIT_S
     _sending.add(core)
     try:
         for row in core.db.execute(_UNSENT).fetchall():
-            if row["route"] not in routes or not (at_once or _has_rested(row, core.clock())) or _is_needless(core, row):
+            if (
+                row["route"] not in routes
+                or not (at_once or _retry_is_due(row, core.clock()))
+                or _is_needless(core, row)
+            ):
                 continue
             answer = _send(core, system, row)
             sent += answer.problem is None
@@ -102,9 +106,9 @@ def hand_over(core: Core, *, at_once: bool = False) -> dict[str, Any]:
     return {"sent": sent, "problems": list(dict.fromkeys(problems))}
 
 
-def _has_rested(row: sqlite3.Row, now_us: int) -> bool:
-    rest_us = min(MINUTE_US * 2 ** min(row["attempts"], 10) // 2, HOUR_US)
-    return not row["attempts"] or not row["tried_us"] <= now_us < row["tried_us"] + rest_us
+def _retry_is_due(row: sqlite3.Row, now_us: int) -> bool:
+    backoff_us = min(MINUTE_US * 2 ** min(row["attempts"], 10) // 2, HOUR_US)
+    return not row["attempts"] or not row["tried_us"] <= now_us < row["tried_us"] + backoff_us
 
 
 def _is_needless(core: Core, row: sqlite3.Row) -> bool:

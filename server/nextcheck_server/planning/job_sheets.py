@@ -10,6 +10,7 @@ from nextcheck.errors import InputError
 from nextcheck.times import HOUR_US, iso
 from nextcheck_server.ingest.inbox import stored_blocks
 from nextcheck_server.planning.plan import Row, job_rows
+from nextcheck_server.planning.units import stated_unit
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.processes.trend.settings import TrendSettings
@@ -49,10 +50,9 @@ def _points(db: sqlite3.Connection, corrections: Corrections, element: Element) 
         for channel in (trend.watched or [None]) if trend else process.channels:
             own = ((limit.sign, limit.level) for limit in process.limits if limit.channel == channel)
             limits = dict(trend.spec.sides if trend else own)
-            unit = db.execute("SELECT unit FROM channels WHERE name = ?", (channel,)).fetchone()
             point = {
                 "name": channel or process.label,
-                "unit": (trend and trend.unit) or (unit and unit[0]) or "",
+                "unit": stated_unit(db, channel, trend),
                 "limit": limits.get(1),
                 "lower_limit": limits.get(-1),
                 "pre_failure": trend and trend.warning_level,

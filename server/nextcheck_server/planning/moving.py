@@ -60,8 +60,9 @@ def move_job(
     """
     core.catch_up(core.plant.element(element).id)
     fields: dict[str, Any] = dict.fromkeys(["stop", "planned_us", "due_us", "risk"])
-    choice, told = None, "the plan chooses again"
-    if occasion := _stop(core, element, stop, on_us) if stop else None if on_us is None else _day(core, on_us):
+    choice, decision = None, "the plan chooses again"
+    day = None if stop or on_us is None else _day(core, on_us)
+    if occasion := _stop(core, element, stop, on_us) if stop else day:
         (choice,) = _with_risks(core, element, [occasion])
         if choice["after_date"] and not (choice["can_wait"] or accept_risk):
             raise InputError(
@@ -69,7 +70,7 @@ def move_job(
             )
         fields = {"stop": occasion.name if stop else None, "planned_us": occasion.start_us, "risk": choice["risk"]}
         fields["due_us"] = parse_time(choice["due_at"])
-        told = (
+        decision = (
             f"to {occasion.name}, {describe_time(occasion.start_us, core.plant.zone)}. Can it wait? {choice['answer']}"
         )
     (job,) = jobs_of(core, [element])
@@ -77,7 +78,7 @@ def move_job(
     if is_moved or job.due_us != fields["due_us"]:
         with core.writing() as now_us:
             job = changed(job, **fields, moved_us=now_us if is_moved else job.moved_us)
-            jobs.save(core.db, job, "moved", now_us, by, f"{told} Reason: {why}" if why else told)
+            jobs.save(core.db, job, "moved", now_us, by, f"{decision} Reason: {why}" if why else decision)
     return job_rows(core.db, core.plant, core.clock(), [element])[0] | {"choice": choice}
 
 

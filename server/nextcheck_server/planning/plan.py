@@ -30,8 +30,7 @@ def make_plan(
     """
     if not 0 <= within_us <= LONGEST_HORIZON_US:
         raise InputError("a plan can look up to 20 years ahead; choose a shorter time")
-    if asset is not None and asset not in (assets := sorted({element.asset for element in plant.elements})):
-        raise InputError(f"{plant.path}: there is no asset {asset!r}; {suggest(asset, assets)}")
+    check_asset(plant, asset)
     now_us -= now_us % SECOND_US
     until_us = now_us + within_us
     work: dict[Occasion, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
@@ -48,6 +47,12 @@ def make_plan(
         for occasion, by_asset in sorted(work.items())
     ]
     return {"made_at": iso(now_us), "until": iso(until_us), "stops": stops, "uncovered": uncovered}
+
+
+def check_asset(plant: Plant, asset: str | None) -> None:
+    """Raises InputError if a name is given, and the plant has no such asset."""
+    if asset is not None and asset not in (assets := sorted({element.asset for element in plant.elements})):
+        raise InputError(f"{plant.path}: there is no asset {asset!r}; {suggest(asset, assets)}")
 
 
 def each_job(plan: dict[str, Any]) -> Iterator[Row]:
@@ -81,7 +86,7 @@ def _placed(
     for row in rows:
         due_us, job, element = parse_time(row["due_at"]), decided.get(row["element"]), plant.by_id.get(row["element"])
         chosen, warning = _choice(plant, job, row["asset"], due_us, now_us)
-        occasion, trouble = (chosen, {}) if chosen else _by_date(timetable.of(row["asset"]), due_us, now_us)
+        occasion, uncovered = (chosen, {}) if chosen else _by_date(timetable.of(row["asset"]), due_us, now_us)
         shown = {
             **row,
             "description": element.description if element else "",
@@ -90,12 +95,12 @@ def _placed(
             "early_h": occasion and (due_us - max(occasion.start_us, now_us)) / HOUR_US,
             "chosen": chosen is not None,
             "risk_when_moved": job.risk if job and chosen else None,
-            "warning": "; ".join(filter(None, [warning, trouble.get("problem")])) or None,
+            "warning": "; ".join(filter(None, [warning, uncovered.get("problem")])) or None,
             "job": job and job.id,
             **{key: job and getattr(job, key) for key in ("assignee", "order_number", "note")},
             "handover": _handover(db, job),
         }
-        yield shown | trouble, occasion
+        yield shown | uncovered, occasion
 
 
 def _by_date(occasions: Sequence[Occasion], due_us: int, now_us: int) -> tuple[Occasion | None, Row]:
@@ -128,10 +133,8 @@ def _choice(plant: Plant, job: Job | None, asset: str, due_us: int, now_us: int)
         and (job.planned_us <= job.due_us or due_us < job.due_us - DAY_US)
     ):
         before = describe_time(job.due_us, plant.zone, now_us, hour=False)
-        return (
-            occasion,
-            f"its date has come forward from {before}, and is before the planned time; check the risk again",
-        )
+        warning = f"its date has come forward from {before}, and is before the planned time; check the risk again"
+        return occasion, warning
     return occasion, "its date has passed" if due_us < now_us else "it is planned after its date"
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from nextcheck.store.codec import EMPTY, Block, decode, merged
 from nextcheck.times import DAY_US, HOUR_US, iso, span_us, to_us
+from nextcheck_server.planning.units import unit_of
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.processes.trend.settings import TrendSettings
@@ -20,7 +21,7 @@ from nextcheck_server.store import round_entries
 from nextcheck_server.store.corrections import Corrections
 
 _RECENT = 12
-_USUAL_INTERVAL_US = 7 * DAY_US
+_DEFAULT_INTERVAL_US = 7 * DAY_US
 #: Readings closer than this come from a logger or are a second try, and say nothing of how often somebody walks by.
 _SHORTEST_INTERVAL_US = 4 * HOUR_US
 #: A point is due this share of its interval early, so that a round at 8:00 has all that was read at 9:00 last week.
@@ -76,10 +77,10 @@ def describe(
     readings = {entry.time_us: entry.value for entry in entries if entry.value is not None and not point.channel}
     readings = dict(sorted([*readings.items(), *_stored(db, corrections, point)])[-_RECENT:])
     visits_us = sorted({*readings, *(entry.time_us for entry in entries if entry.skipped)})
-    habit_us = _habit_us(visits_us)
-    interval_us = span_us(every) if every else _interval_us(point.element, habit_us)
+    pause_us = _usual_pause_us(visits_us)
+    interval_us = span_us(every) if every else _interval_us(point.element, pause_us)
     # Where a logger's readings end, rounds begin.
-    due_us = visits_us[-1] + interval_us if visits_us and (entries or habit_us or not point.channel) else None
+    due_us = visits_us[-1] + interval_us if visits_us and (entries or pause_us or not point.channel) else None
     fitted_us = _fitted_us(db, point.element)
     if point.channel and point.element.running:
         readings = dict(sorted(_while_running(db, corrections, point.channel, point.element, fitted_us))[-_RECENT:])
@@ -88,7 +89,6 @@ def describe(
     entry = next(
         (entry for entry in entries[:1] if entry.time_us in visits_us[-1:] and entry.time_us >= fitted_us), None
     )
-    unit = db.execute("SELECT unit FROM channels WHERE name = ?", (point.channel,)).fetchone()
     return {
         "point": point.name,
         "location": point.element.location,
@@ -96,7 +96,7 @@ def describe(
         "element": point.element.id,
         "description": point.element.description,
         "quantity": _quantity(point),
-        "unit": point.trend.unit or (unit and unit[0]) or ("mm/s" if point.trend.iso_zones else ""),
+        "unit": unit_of(db, point.channel, point.trend),
         "last_value": last_us and readings[last_us],
         "last_at": last_us and iso(last_us),
         "limit": spec.limit,
@@ -127,10 +127,10 @@ def _stored(db: sqlite3.Connection, corrections: Corrections, point: Point) -> I
         )
         yield from ((at_us, value) for at_us, value in rows)
         return
-    yield from _recent(_backwards(db, corrections, point.channel))
+    yield from _recent(_newest_first(db, corrections, point.channel))
 
 
-def _backwards(db: sqlite3.Connection, corrections: Corrections, channel: str, since_us: int = 0) -> Iterator[Block]:
+def _newest_first(db: sqlite3.Connection, corrections: Corrections, channel: str, since_us: int = 0) -> Iterator[Block]:
     query = "SELECT data FROM chunks JOIN channels ON channels.id = channel_id WHERE name = ? AND chunks.last_us >= ?"
     for (data,) in db.execute(f"{query} ORDER BY chunks.last_us DESC", (channel, since_us)):
         if (block := corrections.applied(channel, decode(data))).size:
@@ -151,17 +151,17 @@ def _while_running(
 ) -> Iterator[tuple[int, float]]:
     """The latest values that were typed, or taken while the running channel did not show a stop."""
     assert element.running
-    above, earlier = element.running.above, _backwards(db, corrections, element.running.channel)
-    typed_us, switch = round_entries.typed(db, channel).times_us, EMPTY
+    above, earlier = element.running.above, _newest_first(db, corrections, element.running.channel)
+    typed_us, states = round_entries.typed(db, channel).times_us, EMPTY
 
     def running(block: Block) -> Block:
-        nonlocal switch
-        while (not switch.size or switch.times_us[0] > block.times_us[0]) and (more := next(earlier, EMPTY)).size:
-            switch = merged(more, switch)
-        ran = np.append(True, switch.values > above)[switch.times_us.searchsorted(block.times_us, "right")]
+        nonlocal states
+        while (not states.size or states.times_us[0] > block.times_us[0]) and (more := next(earlier, EMPTY)).size:
+            states = merged(more, states)
+        ran = np.append(True, states.values > above)[states.times_us.searchsorted(block.times_us, "right")]
         return block.part(ran | np.isin(block.times_us, typed_us))
 
-    return _recent(map(running, _backwards(db, corrections, channel, since_us)))
+    return _recent(map(running, _newest_first(db, corrections, channel, since_us)))
 
 
 def _fitted_us(db: sqlite3.Connection, element: Element) -> int:
@@ -171,17 +171,18 @@ def _fitted_us(db: sqlite3.Connection, element: Element) -> int:
     return max(replaced_us or 0, to_us(element.installed) if element.installed else 0)
 
 
-def _habit_us(visits_us: list[int]) -> int | None:
+def _usual_pause_us(visits_us: list[int]) -> int | None:
     pauses_us = [later - earlier for earlier, later in pairwise(visits_us) if later - earlier >= _SHORTEST_INTERVAL_US]
     return median_low(pauses_us) if len(pauses_us) > 1 else None
 
 
-def _interval_us(element: Element, habit_us: int | None) -> int:
-    """The habit, or else a week or the lead time. Never so long that the channel counts as silent."""
-    usual_us = habit_us or min(_USUAL_INTERVAL_US, max(span_us(element.lead), DAY_US))
+def _interval_us(element: Element, pause_us: int | None) -> int:
+    """The usual pause, or else a week or the lead time. Never so long that the channel counts as silent."""
+    interval_us = pause_us or min(_DEFAULT_INTERVAL_US, max(span_us(element.lead), DAY_US))
     if element.silent_after:
-        usual_us = min(usual_us, max(round(span_us(element.silent_after) * (1 - _EARLY_SHARE)), _SHORTEST_INTERVAL_US))
-    return usual_us
+        before_silence_us = round(span_us(element.silent_after) * (1 - _EARLY_SHARE))
+        return min(interval_us, max(before_silence_us, _SHORTEST_INTERVAL_US))
+    return interval_us
 
 
 def _usual_range(values: list[float], limits: list[float]) -> tuple[float, float] | None:

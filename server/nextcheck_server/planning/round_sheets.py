@@ -39,8 +39,7 @@ def blank_sheet(rounds: list[dict[str, Any]], zone: tzinfo, as_workbook: bool) -
     columns = (*_SHOWN, *_TO_FILL)
     if as_workbook:
         return sheets.as_workbook("round", columns, rows.values(), zone)
-    # Without the byte-order mark, Excel takes the file for the machine's own code page.
-    return "\ufeff".encode() + sheets.as_csv(columns, rows.values())
+    return sheets.for_excel(sheets.as_csv(columns, rows.values()))
 
 
 def read_sheet(

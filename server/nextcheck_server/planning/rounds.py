@@ -18,30 +18,30 @@ _LIVE_US = 7 * DAY_US
 
 
 @dataclass
-class _Walk:
+class _Round:
     #: By name, each with the interval that the settings give it.
     points: dict[str, tuple[Point, timedelta | None]] = field(default_factory=dict)
     unmatched: list[str] = field(default_factory=list)
 
 
-def _walks(db: sqlite3.Connection, plant: Plant, now_us: int) -> dict[str, _Walk]:
+def _by_name(db: sqlite3.Connection, plant: Plant, now_us: int) -> dict[str, _Round]:
     """The rounds of the settings, and then one of all the points that they leave out."""
     points = points_of(plant)
     live = {name for (name,) in db.execute("SELECT name FROM gateways WHERE contact_us > ?", (now_us - _LIVE_US,))}
     by_hand = [point for point in points.values() if (point.channel or "").partition("/")[0] not in live]
-    walks: dict[str, _Walk] = {}
+    by_name: dict[str, _Round] = {}
     for settings in plant.rounds:
-        walk = walks.setdefault(settings.name, _Walk())
+        round_ = by_name.setdefault(settings.name, _Round())
         for pattern in settings.points:
             found = [points[pattern]] if pattern in points else [one for one in by_hand if _fits(one, pattern)]
-            walk.unmatched += [] if found else [pattern]
+            round_.unmatched += [] if found else [pattern]
             for point in found:
-                walk.points.setdefault(point.name, (point, settings.every))
-    taken = {name for walk in walks.values() for name in walk.points}
+                round_.points.setdefault(point.name, (point, settings.every))
+    taken = {name for round_ in by_name.values() for name in round_.points}
     rest = {point.name: (point, None) for point in by_hand if point.name not in taken}
-    if rest or not walks:
-        walks.setdefault("Other points" if walks else "All points", _Walk()).points.update(rest)
-    return walks
+    if rest or not by_name:
+        by_name.setdefault("Other points" if by_name else "All points", _Round()).points.update(rest)
+    return by_name
 
 
 def _fits(point: Point, pattern: str) -> bool:
@@ -52,10 +52,10 @@ def _fits(point: Point, pattern: str) -> bool:
 def rounds(db: sqlite3.Connection, plant: Plant, now_us: int) -> list[dict[str, Any]]:
     """Each with its `points` in walking order, how many are `due`, and the `unmatched` names in its settings."""
     corrections, found = Corrections.load(db), []
-    for name, walk in _walks(db, plant, now_us).items():
-        points = [describe(db, corrections, point, every, now_us) for point, every in walk.points.values()]
+    for name, round_ in _by_name(db, plant, now_us).items():
+        points = [describe(db, corrections, point, every, now_us) for point, every in round_.points.values()]
         due = sum(point["due"] for point in points)
-        found.append({"name": name, "due": due, "points": points, "unmatched": walk.unmatched})
+        found.append({"name": name, "due": due, "points": points, "unmatched": round_.unmatched})
     return found
 
 

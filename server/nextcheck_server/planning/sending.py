@@ -1,6 +1,5 @@
 """Sending one job to the webhook or the folder. Nothing here touches the store."""
 
-import codecs
 import json
 import os
 from http.client import HTTPException
@@ -10,7 +9,7 @@ from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from pydantic import TypeAdapter
 
-from nextcheck_server.planning.sheets import as_csv
+from nextcheck_server.planning.sheets import as_csv, for_excel
 from nextcheck_server.plant.maintenance_system import MaintenanceSystem
 from nextcheck_server.store.jobs import Label
 
@@ -73,7 +72,7 @@ def write(system: MaintenanceSystem, order: dict[str, Any]) -> Answer:
     draft = system.folder / f".job-{order['job']}.part"
     try:
         with draft.open("wb") as file:
-            file.write(codecs.BOM_UTF8 + as_csv(list(order), [order]))
+            file.write(for_excel(as_csv(list(order), [order])))
             file.flush()
             os.fsync(file.fileno())
         draft.replace(system.folder / f"job-{order['job']}.csv")

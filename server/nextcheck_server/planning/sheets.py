@@ -1,5 +1,6 @@
 """Rows as CSV and as a workbook. In both, what people typed stays text."""
 
+import codecs
 import csv
 import io
 import re
@@ -25,11 +26,16 @@ def as_csv(columns: Sequence[str], rows: Rows) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows([_defused(row[column]) for column in columns] for row in rows)
+    writer.writerows([_escaped(row[column]) for column in columns] for row in rows)
     return text.getvalue().encode()
 
 
-def _defused(value: Any) -> Any:
+def for_excel(content: bytes) -> bytes:
+    """CSV with a byte-order mark. Without one, Excel reads it in the machine's own code page."""
+    return codecs.BOM_UTF8 + content
+
+
+def _escaped(value: Any) -> Any:
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", value)
     return int(value) if isinstance(value, bool) else value

@@ -14,6 +14,7 @@ from nextcheck.console import plain
 from nextcheck.errors import InputError
 from nextcheck.times import DAY_US, SECOND_US
 from nextcheck_server.assess.prognosis import Prognosis
+from nextcheck_server.planning.units import unit_of
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.processes.base import Chart, Line
 from nextcheck_server.processes.trend.settings import TrendSettings
@@ -25,7 +26,7 @@ from nextcheck_server.web.content.drawings import drawing_of
 from nextcheck_server.web.content.readings import newest_us, past_readings
 from nextcheck_server.web.content.vibration import accelerometers, spectra
 
-_PATIENCE_S = 0.05
+_TIME_LIMIT_S = 0.05
 _FARTHEST_H = 1e5
 _MOST_BREAKS, _MOST_CONCLUSIONS = 50, 1000
 
@@ -84,7 +85,7 @@ def of_asset(db: sqlite3.Connection, asset: str) -> list[Drawing]:
 def _prognosis(core: Core, element: Element) -> Prognosis | None:
     """None while the element is busy with its past: a page must not keep the writing thread waiting."""
     with core.writing():
-        return core.engine.advance(element.id, time.monotonic() + _PATIENCE_S)[1]
+        return core.engine.advance(element.id, time.monotonic() + _TIME_LIMIT_S)[1]
 
 
 def _trends(element: Element) -> list[TrendSettings]:
@@ -127,9 +128,7 @@ def _cut(line: dict[str, Any], since_s: float) -> dict[str, Any]:
 
 
 def _unit(db: sqlite3.Connection, channel: str | None, trend: TrendSettings | None) -> str:
-    channel = channel or next(iter(trend.watched if trend else ()), None)
-    stored = db.execute("SELECT unit FROM channels WHERE name = ?", (channel,)).fetchone()
-    return (trend and trend.unit) or (stored and stored[0]) or ("mm/s" if trend and trend.iso_zones else "")
+    return unit_of(db, channel or next(iter(trend.watched if trend else ()), None), trend)
 
 
 def _conclusions(db: sqlite3.Connection, element: Element, since_us: int) -> list[Drawing]:

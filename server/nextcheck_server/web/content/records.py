@@ -17,7 +17,7 @@ from nextcheck_server.store.outcomes import LABELS
 BREAKS = ("replacement", "failure")
 _MOST = 600
 _ROUND = "typed on a round"
-_STANDING = "FROM round_entries WHERE NOT replaced AND value IS NOT NULL AND at_us >= ?"
+_ENTRIES = "FROM round_entries WHERE NOT replaced AND value IS NOT NULL AND at_us >= ?"
 
 
 def marked(db: sqlite3.Connection, element: Element, since_us: int) -> list[dict[str, Any]]:
@@ -40,7 +40,7 @@ def marked(db: sqlite3.Connection, element: Element, since_us: int) -> list[dict
 
 
 def typed_for_channel(db: sqlite3.Connection, channel: str, since_us: int) -> list[Line]:
-    query = f"SELECT time_us, value {_STANDING} AND channel = ? ORDER BY at_us DESC LIMIT ?"
+    query = f"SELECT time_us, value {_ENTRIES} AND channel = ? ORDER BY at_us DESC LIMIT ?"
     rows = db.execute(query, (since_us, channel, _MOST)).fetchall()[::-1]
     typed = Block(np.array([row[0] for row in rows], np.int64), np.array([row[1] for row in rows], float))
     times_us, values = Corrections.load(db).applied(channel, typed)
@@ -51,7 +51,7 @@ def typed_for_trend(db: sqlite3.Connection, element: Element, label: str, since_
     """The values that belong to no channel. Where there is one trend, every record's value is for that."""
     is_only = sum(process.type == "trend" for process in element.processes) == 1
     on_rounds = db.execute(
-        f"SELECT at_us, value {_STANDING} AND element = ? AND channel IS NULL AND process = ? ORDER BY 1 DESC LIMIT ?",
+        f"SELECT at_us, value {_ENTRIES} AND element = ? AND channel IS NULL AND process = ? ORDER BY 1 DESC LIMIT ?",
         (since_us, element.id, label, _MOST),
     ).fetchall()
     in_records = db.execute(

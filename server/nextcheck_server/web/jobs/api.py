@@ -1,7 +1,5 @@
 """The API's routes for jobs. A job goes by its element's id."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -16,13 +14,13 @@ from nextcheck_server.planning.completion_files import read_completions
 from nextcheck_server.planning.dates import parse_until
 from nextcheck_server.planning.job_sheets import job_sheets
 from nextcheck_server.planning.plan import job_rows
-from nextcheck_server.runtime.core import Core
 from nextcheck_server.runtime.running_server import RunningServer
 from nextcheck_server.store.jobs import Label
 from nextcheck_server.store.records import Text
 from nextcheck_server.web.access.guard import VIEWERS, Operator, Store, TheServer
 from nextcheck_server.web.api import Json, download, known_element
 from nextcheck_server.web.api_changes import Signed, Withdrawal
+from nextcheck_server.web.uploads import uploaded_file
 
 router = APIRouter(prefix="/api/v1", dependencies=VIEWERS)
 
@@ -163,11 +161,7 @@ async def completions_file(
 ) -> Json:
     """Report many orders as done. The body is a spreadsheet or CSV file, as it is."""
     columns = {field.strip(): text.strip() for field, _, text in (one.partition("=") for one in options.column)}
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "completions"
-        with path.open("wb") as file:
-            async for piece in request.stream():
-                file.write(piece)
+    async with uploaded_file(request) as path:
         rows = await run_in_threadpool(read_completions, server.plant, path, columns, options, options.name)
     return await run_in_threadpool(server.worker.call, lambda core: complete(core, rows, visitor.name or ""))
 
@@ -182,8 +176,4 @@ def _time_us(server: RunningServer, text: str | None) -> int | None:
 
 def _rows(server: RunningServer, elements: list[str]) -> list[Json]:
     """From the writing connection, since a request's own may not see the change yet."""
-
-    def read(core: Core) -> list[Json]:
-        return job_rows(core.db, core.plant, core.clock(), elements)
-
-    return server.worker.call(read)
+    return server.worker.call(lambda core: job_rows(core.db, core.plant, core.clock(), elements))

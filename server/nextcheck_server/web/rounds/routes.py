@@ -1,7 +1,6 @@
 """Rounds: their page, and their routes in the API."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -17,15 +16,15 @@ from nextcheck_server.planning import round_sheets, rounds
 from nextcheck_server.runtime.running_server import RunningServer
 from nextcheck_server.store.records import Text
 from nextcheck_server.web.access.guard import VIEWERS, Operator, Store, TheServer
-from nextcheck_server.web.api import Json
+from nextcheck_server.web.api import Json, download
 from nextcheck_server.web.api_changes import Signed
 from nextcheck_server.web.pages import Page
 from nextcheck_server.web.rounds.clocks import Milliseconds, Typed
+from nextcheck_server.web.uploads import uploaded_file
 
 router = APIRouter()
 
 _Id = Annotated[str, Field(pattern=r"^[!-~]{1,100}$")]
-_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 
 class NewEntry(BaseModel):
@@ -72,8 +71,7 @@ def list_rounds(server: TheServer, db: Store, name: str | None = None) -> list[J
 def blank_sheet(server: TheServer, db: Store, format: Literal["csv", "xlsx"], name: str | None = None) -> Response:
     """A sheet of one round or of all, to fill in and upload."""
     content = round_sheets.blank_sheet(list_rounds(server, db, name), server.plant.zone, format == "xlsx")
-    headers = {"Content-Disposition": f'attachment; filename="round.{format}"'}
-    return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])
+    return download("round", format, content)
 
 
 @router.get("/api/v1/rounds/contact")
@@ -99,11 +97,7 @@ async def upload_sheet(
     request: Request, server: TheServer, visitor: Operator, options: Annotated[SheetOptions, Query()]
 ) -> Json:
     """Enter a filled sheet, which is the request's body. All of its rows are stored, or none. Repeating is safe."""
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "sheet"
-        with path.open("wb") as file:
-            async for piece in request.stream():
-                file.write(piece)
+    async with uploaded_file(request) as path:
         try:
             return await run_in_threadpool(_enter_sheet, server, path, options, visitor.name or options.author)
         except InputError as error:

@@ -23,8 +23,8 @@ def unwatched(db: sqlite3.Connection, plant: Plant) -> list[dict[str, Any]]:
     taken = {channel for element in plant.elements for channel in element.channels}
     taken |= {feature for sensor in sensors.listed for feature in sensors.with_features(sensor)}
     followed = {name for element in plant.elements for process in element.processes for name in process.sensors}
-    offers = [(name, "vibration", channels.get(f"{name}_rms")) for name in sensors.listed if name not in followed]
-    offers += [(name, "trend", row) for name, row in channels.items() if name not in taken]
+    found = [(name, "vibration", channels.get(f"{name}_rms")) for name in sensors.listed if name not in followed]
+    found += [(name, "trend", row) for name, row in channels.items() if name not in taken]
     return [
         {
             "channel": name,
@@ -33,11 +33,11 @@ def unwatched(db: sqlite3.Connection, plant: Plant) -> list[dict[str, Any]]:
             "unit": row["unit"] if row else None,
             "at": iso(row["last_us"]) if row and row["last_us"] else None,
         }
-        for name, type_name, row in offers
+        for name, type_name, row in found
     ]
 
 
-def with_suggestions(offers: list[dict[str, Any]], plant: Plant) -> list[dict[str, Any]]:
+def with_suggestions(found: list[dict[str, Any]], plant: Plant) -> list[dict[str, Any]]:
     """Each gets a `role`, any `doubt`, and the `element` that it seems to belong to, or else a new one of its name."""
     matches = {match["channel"]: match for match in suggest_matches(plant)}
 
@@ -46,7 +46,7 @@ def with_suggestions(offers: list[dict[str, Any]], plant: Plant) -> list[dict[st
         element = next(iter(match.get("elements", ())), channel.partition("/")[2])
         return {"element": element, "role": match.get("role", "none"), "doubt": match.get("why", "")}
 
-    return [offer | suggested(offer["channel"]) for offer in offers]
+    return [one | suggested(one["channel"]) for one in found]
 
 
 def give(plant: Plant, tables: dict[str, Any], element: str, channel: str, role: str) -> None:
@@ -56,12 +56,12 @@ def give(plant: Plant, tables: dict[str, Any], element: str, channel: str, role:
         raise InputError(f"nothing has come from {channel!r}; {suggest(channel, list(heard))}")
     chosen, known_role = plant.element(element), role_named(role)
     of_machine = [one for one in plant.elements if one.asset == chosen.asset]
-    takers = [chosen] if role in ("vibration", "temperature") else of_machine
-    before = [tables[one.id].unwrap() for one in takers]
+    elements = [chosen] if role in ("vibration", "temperature") else of_machine
+    before = [tables[one.id].unwrap() for one in elements]
     notes = [
         note
-        for one in takers
+        for one in elements
         for note in import_match.give_channels(tables[one.id], one, {known_role: [heard[channel]]})
     ]
-    if notes and before == [tables[one.id].unwrap() for one in takers]:
+    if notes and before == [tables[one.id].unwrap() for one in elements]:
         raise InputError(notes[0])

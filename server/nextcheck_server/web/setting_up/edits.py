@@ -54,7 +54,7 @@ def carry_out(plant: Plant, edit: Edit, by: str) -> dict[str, Any]:
     except (FieldError, ConflictError):
         raise
     except InputError as error:
-        raise editor.in_the_forms_words(error) from None
+        raise editor.as_field_error(error) from None
 
 
 class _Editor:
@@ -87,7 +87,7 @@ class _Editor:
         if edit.section in ("plant", "kind") and not edit.remove:
             self._try_templates()
 
-    def in_the_forms_words(self, error: InputError) -> InputError:
+    def as_field_error(self, error: InputError) -> InputError:
         first = str(error).partition("\n")[0]
         match = re.fullmatch(rf"{re.escape(str(self._plant.path))}: ([\w.]+(?:\[.*?\][\w.]*)*): (.*)", first)
         if not match:
@@ -132,7 +132,8 @@ class _Editor:
             return _descend(self._settings.tables, ["kinds", self._name])
         return self._settings.item(self._edit.section, self._name)
 
-    def _followers(self) -> list[Table]:
+    def _elements_to_reset(self) -> list[Table]:
+        """The elements of the edited kind, if they are to give up their own values."""
         return self._settings.members(self._name) if self._edit.section == "kind" and self._edit.for_all else []
 
     def _set(self, values: dict[str, Any]) -> None:
@@ -148,7 +149,7 @@ class _Editor:
         for path, value in values.items():
             *above, key = path.split(".")
             _put(_descend(table, above), key, value)
-            for element in self._followers():
+            for element in self._elements_to_reset():
                 _put(element, key, None)
 
     def _set_process(self, form: Form, values: dict[str, Any]) -> None:
@@ -157,7 +158,7 @@ class _Editor:
         process = process_of(table, label) or _append(table, "processes", naming)
         for key, value in values.items():
             _put(process, key, value)
-            for element in self._followers():
+            for element in self._elements_to_reset():
                 _put(process_of(element, label) or {}, key, None)
 
     def _new_label(self, form: Form, source: str) -> str:
@@ -169,7 +170,7 @@ class _Editor:
         if not form.removable:
             raise InputError("it is not set here, so it cannot be removed here; remove it from the kind")
         if form.process:
-            for table in [self._table(), *self._followers()]:
+            for table in [self._table(), *self._elements_to_reset()]:
                 _drop(table, "processes", lambda process: label_of(process) == form.process)
         elif form.section != "kind":
             *above, key = PATHS[form.section]
