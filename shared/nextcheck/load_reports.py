@@ -1,5 +1,6 @@
 """The bodies of the reports about a load. docs/loads.md is their reference."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from nextcheck.wire import Message
 
 SUMMARY = "load_summary"
 OVERSHOOT = "overshoot"
+#: Under this key, a summary that the server has merged has the steps between the times of its windows.
+MERGED_KEY = "merged_steps_us"
 
 _Value = Annotated[float, Field(ge=-LARGEST_READING, le=LARGEST_READING)]
 _Range = Annotated[float, Field(ge=0, le=2 * LARGEST_READING)]
@@ -123,6 +126,16 @@ def summary_body(summary: Summary) -> dict[str, Any]:
     body["residue"] = summary.rainflow.residue.tolist()
     body["left_out"] = {key: value for key, value in summary.left_out._asdict().items() if value}
     return body
+
+
+def merged_body(summaries: Sequence[Summary]) -> dict[str, Any]:
+    """One body for consecutive summaries. It is kept for years, so it has no digits that cannot change the damage."""
+    body = summary_body(Summary.finely_merged(summaries))
+    rounded = [
+        [float(f"{number:.{digits}g}") for number, digits in zip(row, (5, 7, 4, 3), strict=True)]
+        for row in body["cycles"]
+    ]
+    return body | {"cycles": rounded}
 
 
 def read_summary(body: dict[str, Any], end_us: int) -> Summary:

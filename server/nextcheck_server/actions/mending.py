@@ -8,10 +8,10 @@ from nextcheck import load_reports
 from nextcheck.errors import InputError
 from nextcheck.settings import suggest
 from nextcheck.store.screening import EARLIEST_US
-from nextcheck.times import MINUTE_US
+from nextcheck.times import MINUTE_US, SECOND_US, iso
 from nextcheck_server.actions.outcome import next_inspections
 from nextcheck_server.runtime.core import Core
-from nextcheck_server.store import corrections, holds
+from nextcheck_server.store import corrections, holds, reports
 from nextcheck_server.store.corrections import Correction, Corrections
 
 
@@ -77,7 +77,21 @@ def _checked(core: Core, fields: dict[str, Any]) -> Correction:
         raise InputError(
             f"{channel} comes as load summaries, which cannot be rescaled; exclude them, and set its agent's scale"
         )
+    if kind == "exclude":
+        _check_merged(core, correction)
     return correction
+
+
+def _check_merged(core: Core, correction: Correction) -> None:
+    """Summaries that retention has merged can be left out only together."""
+    for edge_us in filter(None, (correction.since_us, correction.until_us)):
+        for first_us, last_us, _ in reports.merged_around(core.db, correction.channel, load_reports.SUMMARY, edge_us):
+            if correction.since_us > first_us or correction.last_us < last_us:
+                first, last = iso(first_us - first_us % SECOND_US), iso(last_us - last_us % -SECOND_US)
+                raise InputError(
+                    f"the load summaries of {correction.channel} from {first} to {last} have been merged into one; "
+                    "exclude all of that time, or none of it"
+                )
 
 
 def _reconsider(core: Core, correction: Correction) -> list[str]:

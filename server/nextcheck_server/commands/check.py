@@ -10,7 +10,7 @@ from nextcheck_server.setup.checks import check_plant
 @plant_argument
 @json_option
 def check(plant: Plant, as_json: bool) -> None:
-    """Check the settings, the database, the broker and the channels. A problem gives status 1."""
+    """Check the settings, the database, the disk, the broker and the channels. A problem gives status 1."""
     checks = list(check_plant(plant))
     if as_json:
         print_json([one._asdict() for one in checks])

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import ByteSize, field_validator
 
 from nextcheck.settings import PositiveDuration, Section, size_from
+from nextcheck_server.plant.patterns import matches
 
 Size = Annotated[ByteSize, size_from(1)]
 
@@ -15,6 +16,10 @@ class RetentionSettings(Section):
     raw: PositiveDuration | None = None
     #: Thinning keeps a reading for each such stretch of time, beside each hour's extremes.
     step: PositiveDuration = timedelta(minutes=5)
+    #: Reports this much older than their channel's newest are merged or thinned. Without it, `raw` holds for them too.
+    reports: PositiveDuration | None = None
+    #: Imported readings are never thinned, and old ones from an agent only once they have been stored for `raw`.
+    keep_imported: bool = False
     #: Channels that are never thinned, with * for any text.
     keep_whole: tuple[str, ...] = ()
     #: Of spectra this much older than their channel's newest, one a week is kept.
@@ -34,3 +39,7 @@ class RetentionSettings(Section):
         if not timedelta(seconds=1) <= step <= timedelta(hours=1):
             raise ValueError('must be from "1s" to "1h"')
         return step
+
+    def reports_for(self, channel: str) -> timedelta | None:
+        """How long the channel's reports stay as they came. None is for ever."""
+        return None if matches(channel, self.keep_whole) else self.reports or self.raw

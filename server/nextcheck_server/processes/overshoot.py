@@ -25,6 +25,8 @@ from nextcheck_server.processes.loads.windows import Window
 _MOST_REGIMES = 12
 _SETTLED_ANYWAY_H = 14 * 24
 _DOUBTED_FOR_H = 1.0
+#: Fewer merged hours than this cannot be cut into the equal stretches that the model compares.
+_MERGED_LEARNING_H = 24
 
 
 class StrengthSettings(Section):
@@ -171,7 +173,8 @@ class OvershootProcess(LoadProcess[OvershootSettings]):
             return False
         watched_h = sum(block.watched_h for history in self._histories.values() for block in history)
         cycles = max(threat.exceedance.record.cycles for threat in exposure.threats)
-        if watched_h >= hours(self.settings.learning) and (cycles >= SETTLED_CYCLES or watched_h >= _SETTLED_ANYWAY_H):
+        learning_h = max(hours(self.settings.learning), _MERGED_LEARNING_H * self._intake.has_merged)
+        if watched_h >= learning_h and (cycles >= SETTLED_CYCLES or watched_h >= _SETTLED_ANYWAY_H):
             return True
         lasts_h = exposure.hours_to(moment.risk)
         near = exposure.rate_per_h * watched_h > 0.01

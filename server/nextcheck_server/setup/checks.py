@@ -4,12 +4,14 @@ import os
 import secrets
 import time
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from nextcheck.errors import InputError
 from nextcheck.mqtt import Link
 from nextcheck.settings import suggest
+from nextcheck.times import now_us
 from nextcheck_server.alerts.sending import BAD_URL, is_understood
 from nextcheck_server.broker.enrolment import require_credentials
 from nextcheck_server.plant.addresses import Address
@@ -19,6 +21,7 @@ from nextcheck_server.setup.exposure import can_be_entered, require_if_exposed
 from nextcheck_server.setup.preview import preview_settings
 from nextcheck_server.setup.sensor_checks import HeardSensor, check_sensors, heard_sensors
 from nextcheck_server.store.database import reading
+from nextcheck_server.upkeep.disk_forecast import forecast_disk
 
 _BROKER_WAIT_S = 5
 _MOST_NAMED = 10
@@ -41,6 +44,7 @@ def check_plant(plant: Plant) -> Iterator[Check]:
         yield Check("problem", "database", str(error))
         return
     yield Check("ok", "database", f"{plant.server.database}{', in use by a running server' * serving}")
+    yield _disk(plant)
     if plant.broker.embedded:
         try:
             require_credentials(plant)
@@ -78,6 +82,12 @@ def _check_writable(database: Path) -> None:
     for path in (database.parent, *[database] * database.exists()):
         if not os.access(path, os.W_OK):
             raise InputError(f"{path}: is missing, or cannot be written by this user; check server.database")
+
+
+def _disk(plant: Plant) -> Check:
+    with reading(plant.server.database) if plant.server.database.exists() else nullcontext() as db:
+        forecast = forecast_disk(plant, db, now_us())
+    return Check(forecast.outcome, "disk", "; ".join(forecast.clauses))
 
 
 def _heard_channels(plant: Plant) -> list[str]:

@@ -4,10 +4,15 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
+from nextcheck.load_reports import MERGED_KEY
+from nextcheck.times import HOUR_US
 from nextcheck_server.store.sensors import listed_channels
 
+#: A merged report spans no more than this.
+MERGED_WITHIN_US = HOUR_US
 #: Shorter JSON is stored as it is.
 _COMPRESSED_FROM_BYTES = 400
 
@@ -22,19 +27,28 @@ class StoredReport(NamedTuple):
 
 def add(db: sqlite3.Connection, report: StoredReport) -> bool:
     """Store the report, and say whether it was new. One that a merged report stands for is not."""
-    following = db.execute(
-        "SELECT since_us, time_us FROM reports WHERE kind = ? AND channel = ? AND time_us >= ? "
-        "ORDER BY time_us LIMIT 1",
-        (report.kind, report.channel, report.time_us),
-    ).fetchone()
-    if following and following[0] not in (None, following[1]) and following[0] <= report.time_us:
-        return False
+    for merged in merged_around(db, report.channel, report.kind, report.time_us):
+        if report.time_us in merged_times_us(unpacked(merged["body"])):
+            return False
     return bool(
         db.execute(
             "INSERT OR IGNORE INTO reports (channel, time_us, kind, digest, body) VALUES (?, ?, ?, ?, ?)",
             (report.channel, report.time_us, report.kind, *packed(report.body)),
         ).rowcount
     )
+
+
+def merged_around(db: sqlite3.Connection, channel: str, kind: str, time_us: int) -> list[sqlite3.Row]:
+    """The `since_us`, `time_us` and stored `body` of each merged report whose span holds the time."""
+    return db.execute(
+        "SELECT since_us, time_us, body FROM reports WHERE kind = ?1 AND channel = ?2 AND time_us BETWEEN ?3 AND ?4 "
+        "AND since_us <= ?3",
+        (kind, channel, time_us, time_us + MERGED_WITHIN_US),
+    ).fetchall()
+
+
+def merged_times_us(body: dict[str, Any]) -> list[int]:
+    return list(accumulate(body[MERGED_KEY]))
 
 
 def packed(body: dict[str, Any], level: int = 1) -> tuple[int, str | bytes]:

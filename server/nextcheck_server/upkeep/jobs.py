@@ -8,8 +8,10 @@ from contextlib import contextmanager
 from nextcheck import systemd
 from nextcheck_server.runtime.core import Core
 from nextcheck_server.runtime.running_server import RunningServer
+from nextcheck_server.store import sizes
 from nextcheck_server.upkeep import pruning, thinning
 from nextcheck_server.upkeep.backup_watching import watch_backups
+from nextcheck_server.upkeep.report_thinning import thin_reports
 from nextcheck_server.upkeep.watching import watch_space
 
 _WATCHDOG_S = 2
@@ -48,6 +50,8 @@ def keeping_up(server: RunningServer) -> Iterator[None]:
 
 def tidying(core: Core) -> Iterator[None]:
     """One round of retention, in small steps."""
+    sizes.note(core.db, core.clock())
+    yield from thin_reports(core)
     yield from pruning.prune_spectra(core)
     yield from pruning.prune_drops(core)
     yield from thinning.thin_readings(core)

@@ -3,7 +3,7 @@
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,10 @@ from nextcheck.store.codec import Block, decode, joined
 from nextcheck.times import HOUR_US, iso, span_us
 from nextcheck_server.plant.elements import Element, Running
 from nextcheck_server.plant.patterns import matches
+from nextcheck_server.plant.retention import RetentionSettings
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.runtime.core import Core
-from nextcheck_server.store import chunks, lineage, thinned
+from nextcheck_server.store import chunks, lineage, sizes, thinned
 from nextcheck_server.store.corrections import Corrections
 
 _CHUNKS_IN_STEP = 16
@@ -42,6 +43,10 @@ def thin_readings(core: Core) -> Iterator[None]:
     db.executemany("INSERT OR IGNORE INTO load_channels VALUES (?)", [(channel,) for channel in counted])
     if plant.retention.raw is None:
         return
+    stored_us = core.clock() - span_us(plant.retention.raw)
+    last_id = sizes.last_chunk_id(db, stored_us) if plant.retention.keep_imported else 2**62
+    if not plant.retention.keep_imported:
+        db.execute("DELETE FROM thinnings WHERE kept_imported")
     users = defaultdict(list)
     for element in plant.elements:
         for channel in {*element.channels}.union(*core.engine.sensors.followed_by(element).values()):
@@ -59,8 +64,8 @@ def thin_readings(core: Core) -> Iterator[None]:
         while more:
             if core.plant is not plant:
                 return
-            before_us = min([old_us, *(_reviewed_us(db, element) for element in users[name])])
-            more = _thin_some(db, channel_id, before_us, span_us(plant.retention.step), levels)
+            before_us = min([old_us, *(reviewed_us(db, element) for element in users[name])])
+            more = _thin_some(db, channel_id, before_us, last_id, plant.retention, levels)
             yield
 
 
@@ -109,19 +114,27 @@ def _life_began_us(db: sqlite3.Connection, element: Element) -> int:
     return (row and row[0]) or chunks.BEFORE_ALL_US
 
 
-def _reviewed_us(db: sqlite3.Connection, element: Element) -> int:
+def reviewed_us(db: sqlite3.Connection, element: Element) -> int:
     """The models see every reading once before it goes."""
     (position_us,) = db.execute("SELECT max(position_us) FROM checkpoints WHERE element = ?", (element.id,)).fetchone()
     return chunks.BEFORE_ALL_US if position_us is None else position_us
 
 
-def _thin_some(db: sqlite3.Connection, channel_id: int, before_us: int, step_us: int, levels: set[float]) -> bool:
-    """Thin the next few chunks that lie wholly before a time, and say whether there were any."""
-    done_us = _done_us(db, channel_id)
+def _thin_some(
+    db: sqlite3.Connection,
+    channel_id: int,
+    before_us: int,
+    last_id: int,
+    retention: RetentionSettings,
+    levels: set[float],
+) -> bool:
+    """Thin the next few chunks that lie wholly before a time and have ids up to one, and say whether there were any."""
+    done_us, step_us = _done_us(db, channel_id), span_us(retention.step)
     rows = db.execute(
         "SELECT id, data FROM chunks WHERE channel_id = ? AND last_us > ? AND last_us < ? ORDER BY last_us LIMIT ?",
         (channel_id, done_us, before_us, _CHUNKS_IN_STEP),
     ).fetchall()
+    rows = list(takewhile(lambda row: row["id"] <= last_id, rows))
     if not rows:
         return False
     # Joining what was left last time keeps the chunks full.
@@ -132,6 +145,8 @@ def _thin_some(db: sqlite3.Connection, channel_id: int, before_us: int, step_us:
     rows = [row for row in previous if row["n"] < chunks.CHUNK_READINGS] + rows
     block = joined(*(decode(row["data"]) for row in rows))
     keep = worth_keeping(block, step_us, levels)
+    if retention.keep_imported:
+        keep |= _is_imported(db, channel_id, block)
     if not keep.all():
         db.executemany("DELETE FROM chunks WHERE id = ?", [(row["id"],) for row in rows])
         chunks.write(db, channel_id, block.part(keep))
@@ -139,9 +154,20 @@ def _thin_some(db: sqlite3.Connection, channel_id: int, before_us: int, step_us:
         for run in np.unique(runs[~keep]):
             first, end = runs.searchsorted([run, run + 1])
             thinned.note_span(db, channel_id, int(block.times_us[first]), int(block.times_us[end - 1]))
-    progress = (channel_id, int(block.times_us[-1]), lineage.marks(db).chunk_id)
-    db.execute("INSERT OR REPLACE INTO thinnings VALUES (?, ?, ?, 0)", progress)
+    progress = (channel_id, int(block.times_us[-1]), lineage.marks(db).chunk_id, retention.keep_imported)
+    db.execute("INSERT OR REPLACE INTO thinnings VALUES (?, ?, ?, ?)", progress)
     return True
+
+
+def _is_imported(db: sqlite3.Connection, channel_id: int, block: Block) -> NDArray[np.bool_]:
+    """For each reading, whether it lies in a stretch that an import has filled."""
+    inside = np.zeros(block.size, bool)
+    for first_us, last_us in db.execute(
+        "SELECT first_us, last_us FROM imported_readings WHERE channel_id = ? AND last_us >= ? AND first_us <= ?",
+        (channel_id, int(block.times_us[0]), int(block.times_us[-1])),
+    ):
+        inside |= (block.times_us >= first_us) & (block.times_us <= last_us)
+    return inside
 
 
 def _done_us(db: sqlite3.Connection, channel_id: int) -> int:

@@ -3,7 +3,7 @@
 import sqlite3
 
 from nextcheck_server.runtime.core import Core
-from nextcheck_server.upkeep.space import Space
+from nextcheck_server.upkeep.space import Space, describe_bytes
 
 #: SQLite's own checkpoints hold the log well below this, unless readers are in their way.
 _LONG_WAL_BYTES = 32 * 2**20
@@ -19,12 +19,13 @@ def watch_space(core: Core) -> None:
     long_read = low_disk = None
     if blocked and space.wal_bytes > plant.retention.wal_limit:
         long_read = (
-            f"a program has held a read of the database open, and its log has grown to {_megabytes(space.wal_bytes)}; "
-            "close that program, and give it a snapshot made with `nextcheck backup`"
+            "a program has held a read of the database open, and its log has grown to "
+            f"{describe_bytes(space.wal_bytes)}; close that program, "
+            "and give it a snapshot made with `nextcheck backup`"
         )
     if space.free_bytes < plant.retention.disk_reserve:
         low_disk = (
-            f"only {_megabytes(space.free_bytes)} are free on the database's disk; "
+            f"only {describe_bytes(space.free_bytes)} are free on the database's disk; "
             "make room, or set retention.raw to thin old readings"
         )
     with core.writing() as now_us:
@@ -39,7 +40,3 @@ def _empty_wal(db: sqlite3.Connection) -> bool:
         return not db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
     finally:
         db.execute(f"PRAGMA busy_timeout = {usual_ms}")
-
-
-def _megabytes(size_bytes: int) -> str:
-    return f"{size_bytes / 1e6:,.0f} MB"

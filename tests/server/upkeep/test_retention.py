@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from nextcheck.store.codec import Block
 from nextcheck.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 from nextcheck_server.actions.maintenance import add_record
+from nextcheck_server.store import imported_readings, imports
 from nextcheck_server.upkeep.jobs import take_turn, tidying
 from nextcheck_server.upkeep.pruning import prune_refusals
 from nextcheck_server.upkeep.thinning import watch_counts, worth_keeping
 from tests.support.commands import refusal
-from tests.support.plants import BEARING, START_US, Bench, batch, stored, write_plant
+from tests.support.plants import BEARING, START_US, Bench, batch, hourly, stored, write_plant
 
 THINNING = '[retention]\nraw = "1d"\n'
 SHAFT = """
@@ -193,6 +194,71 @@ def test_a_kept_waveform_stays_with_its_spectrum_and_so_does_every_diagnosis(ben
     left = {k: {row["time_us"] for row in bench.rows("SELECT * FROM reports WHERE kind = ?", k)} for k in kinds}
     weekly = {time // (7 * DAY_US): time for time in times[91:]}.values()
     assert left == {"spectrum": {*times[:91], *weekly, *changes}, "diagnosis": set(times), "waveform": set(changes)}
+
+
+def test_imported_history_is_kept_whole_until_the_plant_says_otherwise(tmp_path):
+    times, values = noise(3, every_s=30)
+    with Bench(tmp_path, THINNING + "keep_imported = true", int(times[-1])) as bench:
+        with bench.core.writing() as now_us:
+            bench.core.inbox.add_channel("gw1/spare")
+            number = imports.begin(bench.core.db, "readings", "history.csv", "", now_us)
+            imported_readings.add(bench.core.db, number, 1, Block(times, values), replace=False)
+        for _ in range(3):
+            send(bench, (live := noise(2, 30, bench.now_us + MINUTE_US))[0], spare=live[1])
+            tidy(bench)
+        kept = np.array([time for time, _ in stored(bench.core.db, "gw1/spare")])
+        assert np.isin(times, kept).all()
+        assert len(kept) < len(times) + 2.5 * len(live[0])
+        bench.edit(THINNING)
+        tidy(bench)
+        assert sum(time <= times[-1] for time, _ in stored(bench.core.db, "gw1/spare")) < len(times) / 4
+
+
+def test_a_backlog_from_an_agent_is_kept_whole_for_as_long_as_new_readings_are(tmp_path):
+    times, values = noise(4, every_s=30)
+    with Bench(tmp_path, THINNING + "keep_imported = true") as bench:
+        send(bench, times, spare=values)
+        for hours, is_whole in [(0, True), (23, True), (2, False)]:
+            bench.wait(hours=hours)
+            tidy(bench)
+            assert (len(stored(bench.core.db, "gw1/spare")) == len(times)) == is_whole
+
+
+def kept_hours(tmp_path, kind, bodies):
+    """Of hourly reports and a much later one, the numbers of those that retention leaves."""
+    times = [*hourly(len(bodies)), START_US + 90 * DAY_US]
+    sent = [
+        {"kind": kind, "time_us": time, "channel": "de", "body": body}
+        for time, body in zip(times, [*bodies, {}], strict=True)
+    ]
+    with Bench(tmp_path, THINNING, times[-1]) as bench:
+        bench.deliver(batch([], sent))
+        tidy(bench)
+        return [times.index(row["time_us"]) for row in bench.rows("SELECT time_us FROM reports ORDER BY 1")][:-1]
+
+
+def test_old_diagnoses_keep_every_fault_and_change_and_some_of_every_time_of_day(tmp_path):
+    sound, faulty = {"faults": []}, {"faults": [{"name": "ball", "severity": 3}]}
+    kept = kept_hours(tmp_path, "diagnosis", [sound] * 400 + [faulty] * 40 + [sound] * 60)
+    assert {0, *range(399, 441), 499} <= set(kept)
+    assert len(kept) < 80
+    assert {hour % 24 // 4 for hour in kept if hour < 399} == set(range(6))
+
+
+def test_a_diagnosis_that_comes_and_goes_keeps_its_first_waveforms_of_the_week(tmp_path):
+    assert kept_hours(tmp_path, "waveform", [{"faults": ["ball"]}, {"faults": []}] * 30) == [0, 1]
+
+
+def test_of_old_overshoots_each_day_keeps_its_furthest(tmp_path):
+    common = {"v": 1, "side": "lower", "level": 5, "start_us": 0, "peak_us": 0, "length_s": 1}
+    bodies = [common | {"peak": -(hour * 5 % 24)} for hour in range(24)]
+    assert sorted(bodies[hour]["peak"] for hour in kept_hours(tmp_path, "overshoot", bodies)) == [
+        -23,
+        -22,
+        -21,
+        -20,
+        -19,
+    ]
 
 
 @given(st.lists(st.tuples(st.integers(1, 900), st.integers(-3, 3)), min_size=1, max_size=200))

@@ -116,10 +116,10 @@ class LoadProcess(Process[Settings]):
             self._receive(self._intake.close())
 
     def _receive(self, window: Window) -> None:
-        left_out, levels = window.summary.left_out, window.summary.levels
+        left_out = window.summary.left_out
         self._left_out = self._left_out.merged(left_out)
         ran = window.elapsed_h * 3600 > left_out.stuck_s / 2
-        if ran and left_out.stuck_readings > 9 * (levels.moments.readings if levels else 0):
+        if ran and window.summary.is_stuck:
             self._stuck = [self._stuck[0] + left_out.stuck_readings, self._stuck[1] + left_out.stuck_s]
         else:
             self._stuck = [0, 0.0]

@@ -14,9 +14,12 @@ UNKNOWN = -1e300
 _SWITCHES_KEPT = 64
 
 
-class Regimes:
+def labels_of(values: Floats, bounds: Sequence[float]) -> Floats:
     """Without `bounds`, each whole number is a regime. With them, each band is, numbered from 0."""
+    return np.searchsorted(bounds, values, "right").astype(float) if bounds else values.round()
 
+
+class Regimes:
     def __init__(self, channel: str | None = None, bounds: Sequence[float] = (), saved: Any = None) -> None:
         self._channel, self._bounds = channel, bounds
         self._times_us = unpack_integers(saved[0]) if saved else np.array([-(2**62)])
@@ -29,7 +32,7 @@ class Regimes:
         if self._channel is None:
             return
         series = feed.series[self._channel]
-        labels = np.searchsorted(self._bounds, series.values, "right") if self._bounds else series.values.round()
+        labels = labels_of(series.values, self._bounds)
         switched = labels != np.append(self._labels[-1], labels[:-1])
         self._times_us = np.append(self._times_us[-_SWITCHES_KEPT:], series.times_us[switched])
         self._labels = np.append(self._labels[-_SWITCHES_KEPT:], labels[switched] + 0.0)

@@ -53,6 +53,8 @@ class WindowStream:
         self._duty: float = state.get("duty", 0.0)
         self._summary_us: int | None = state.get("summary_us")
         self.refused: int = state.get("refused", 0)
+        #: Whether any summary of this life was one that retention had merged.
+        self.has_merged: bool = state.get("has_merged", False)
 
     def save(self) -> dict[str, Any]:
         return {
@@ -65,6 +67,7 @@ class WindowStream:
             "summary_us": self._summary_us,
             "duty": self._duty,
             "refused": self.refused,
+            "has_merged": self.has_merged,
         }
 
     def forget_duty(self) -> None:
@@ -129,6 +132,7 @@ class WindowStream:
             log.debug("a %s report of %r is unusable: %s", report.kind, report.channel, error)
             self.refused += 1
             return None
+        self.has_merged |= load_reports.MERGED_KEY in report.body
         elapsed_h = self._advance(report.age_h)
         ran_h = min(summary.seconds / 3600, elapsed_h)
         stood = self._stood(report.time_us, elapsed_h)

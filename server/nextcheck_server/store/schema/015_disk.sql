@@ -66,10 +66,10 @@ FROM (
 JOIN channels ON channels.id = channel_id
 WHERE hours.n IS NOT NULL;
 
--- Set once retention has dealt with a report. A merged one stands for all of its kind from then to its own time.
 -- From this format on, a long `body` is a BLOB: its JSON, compressed by zlib.
-ALTER TABLE reports ADD COLUMN since_us INTEGER;
-CREATE INDEX reports_unthinned ON reports (kind, channel, time_us) WHERE since_us IS NULL;
+ALTER TABLE reports ADD COLUMN thinned INTEGER NOT NULL DEFAULT 0; -- retention is done with it
+ALTER TABLE reports ADD COLUMN since_us INTEGER; -- the time of the first of those that were merged into it
+CREATE INDEX reports_unthinned ON reports (kind, channel, time_us) WHERE NOT thinned;
 
 -- Whether retention has passed over imported readings on the way.
 ALTER TABLE thinnings ADD COLUMN kept_imported INTEGER NOT NULL DEFAULT 0;
@@ -80,3 +80,5 @@ CREATE TABLE sizes (
     used_bytes INTEGER NOT NULL,
     chunk_id INTEGER NOT NULL
 );
+-- What an earlier format stored counts as having been there all along.
+INSERT INTO sizes SELECT 0, 0, id FROM chunks ORDER BY id DESC LIMIT 1;

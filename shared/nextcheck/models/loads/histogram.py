@@ -9,6 +9,10 @@ from nextcheck.models.loads.rainflow import Cycles
 
 CLASSES_IN_OCTAVE = 8
 MOST_CLASSES = 12 * CLASSES_IN_OCTAVE
+#: A fine histogram cuts each class of its highest octaves, which do nearly all of the damage, into parts.
+_FINE_OCTAVES, _FINE_PARTS = 2, 4
+#: Below so many octaves it has one class in each.
+_USUAL_OCTAVES = 4
 
 
 class Histogram(NamedTuple):
@@ -34,13 +38,18 @@ class Histogram(NamedTuple):
     def plus(self, cycles: Cycles) -> "Histogram":
         return self.merged(Histogram(cycles.ranges, cycles.counts, cycles.means, np.zeros(len(cycles.means))))
 
-    def merged(self, other: "Histogram") -> "Histogram":
-        if not len(other.ranges):
+    def merged(self, *others: "Histogram", fine: bool = False) -> "Histogram":
+        if not any(len(other.ranges) for other in others):
             return self
-        ranges, counts, means, deviations = (np.concatenate(pair) for pair in zip(self, other, strict=True))
+        ranges, counts, means, deviations = (np.concatenate(column) for column in zip(self, *others, strict=True))
         ranges = ranges.clip(1e-60)
-        classes = np.floor(np.log2(ranges) * CLASSES_IN_OCTAVE).astype(np.intp)
+        places = np.log2(ranges) * CLASSES_IN_OCTAVE
+        classes = np.floor(places).astype(np.intp)
         classes = (classes - classes.max() + MOST_CLASSES - 1).clip(0)
+        if fine:
+            octaves = (MOST_CLASSES - 1 - classes) // CLASSES_IN_OCTAVE
+            parts = np.floor(places * _FINE_PARTS).astype(np.intp) % _FINE_PARTS * (octaves < _FINE_OCTAVES)
+            classes = (classes - classes % CLASSES_IN_OCTAVE * (octaves >= _USUAL_OCTAVES)) * _FINE_PARTS + parts
         totals = np.bincount(classes, counts).astype(float)
         shares, used = counts / totals[classes], totals > 0
         centres = np.bincount(classes, shares * means).astype(float)

@@ -53,12 +53,12 @@ class LevelCounts:
     def mirrored(self) -> "LevelCounts":
         return LevelCounts(self.exponent, -self.first - len(self.counts), np.append(0, self.counts[::-1]))
 
-    def merged(self, other: "LevelCounts") -> "LevelCounts":
+    def merged(self, other: "LevelCounts", rungs: int = RUNGS) -> "LevelCounts":
         low = min(level_counts.first * level_counts.spacing for level_counts in (self, other))
         high = max(
             (level_counts.first + len(level_counts.counts) - 1) * level_counts.spacing for level_counts in (self, other)
         )
-        exponent = max(self.exponent, other.exponent, math.frexp((high - low) / RUNGS or 2.0**-200)[1])
+        exponent = max(self.exponent, other.exponent, math.frexp((high - low) / rungs or 2.0**-200)[1])
         first = math.floor(low * 2.0**-exponent)
         counts = np.zeros(math.floor(high * 2.0**-exponent) - first + 1, np.int64)
         for level_counts in (self, other):

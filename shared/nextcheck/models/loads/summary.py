@@ -1,6 +1,8 @@
 """What is kept of a stretch of load once its readings are gone. Summaries of consecutive stretches merge."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,10 +80,10 @@ class Levels:
     def mean_upcrossings(self) -> float:
         return float(self.level_counts.at(self.moments.mean))
 
-    def merged(self, other: "Levels") -> "Levels":
+    def merged(self, other: "Levels", rungs: int = RUNGS) -> "Levels":
         extremes = min(self.minimum, other.minimum), max(self.maximum, other.maximum)
-        moments = self.moments.merged(other.moments)
-        return Levels(self.seconds + other.seconds, moments, *extremes, self.level_counts.merged(other.level_counts))
+        moments, level_counts = self.moments.merged(other.moments), self.level_counts.merged(other.level_counts, rungs)
+        return Levels(self.seconds + other.seconds, moments, *extremes, level_counts)
 
     def mirrored(self) -> "Levels":
         """The load with its sign turned, making a lower limit an upper one. A level is crossed as often each way."""
@@ -150,6 +152,24 @@ class Summary:
     @property
     def seconds(self) -> float:
         return self.levels.seconds if self.levels else 0.0
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether nearly all of its readings were."""
+        return self.left_out.stuck_readings > 9 * (self.levels.moments.readings if self.levels else 0)
+
+    @classmethod
+    def finely_merged(cls, summaries: Sequence["Summary"]) -> "Summary":
+        """Consecutive ones as one, in narrower classes and on more levels than `merged` gives, to stand in for them."""
+        across, residue = close_bounded(np.concatenate([one.rainflow.residue for one in summaries]))
+        closed = Histogram(across.ranges, across.counts, across.means, np.zeros(len(across.means)))
+        rainflow = Rainflow(
+            Histogram.empty().merged(closed, *(one.rainflow.closed for one in summaries), fine=True), residue
+        )
+        parts = [one.levels for one in summaries if one.levels]
+        levels = reduce(lambda earlier, later: earlier.merged(later, 2 * RUNGS - 2), parts) if parts else None
+        left_out = reduce(LeftOut.merged, (one.left_out for one in summaries))
+        return cls(min(one.start_us for one in summaries), summaries[-1].end_us, levels, rainflow, left_out)
 
     def merged(self, later: "Summary") -> "Summary":
         levels = self.levels.merged(later.levels) if self.levels and later.levels else self.levels or later.levels
