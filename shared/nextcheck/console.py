@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from nextcheck.errors import InputError
+from nextcheck.errors import OUT_OF_MEMORY, InputError
 from nextcheck.messages import called_from
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, on standard output.")
@@ -56,6 +56,10 @@ class Commands(click.Group):
                 return super().invoke(ctx)
         except InputError as error:
             raise Refusal(str(error)) from None
+        except MemoryError:
+            pass
+        # Here the traceback has let go of what filled the memory.
+        raise Refusal(OUT_OF_MEMORY)
 
 
 def plain(value: Any) -> Any:

@@ -21,15 +21,16 @@ from nextcheck_server.runtime.command_socket import performing
 from nextcheck_server.runtime.core import Core
 from nextcheck_server.setup import storing_readings
 from nextcheck_server.setup.historian import results
-from nextcheck_server.setup.historian.channels import Series, Sorter
+from nextcheck_server.setup.historian.channels import Sorter
 from nextcheck_server.setup.historian.clashes import stored_in
 from nextcheck_server.setup.historian.layout import find_layout
 from nextcheck_server.setup.historian.names import Names
 from nextcheck_server.setup.historian.options import DEFAULT_GATEWAY, ReadingsOptions
 from nextcheck_server.setup.historian.scan import Scan
+from nextcheck_server.setup.historian.series import Series
 from nextcheck_server.setup.importing import Progress, unwatched, with_code_page
 
-_READINGS_IN_BLOCK, _READINGS_IN_TRANSACTION = 8192, 30_000
+_READINGS_IN_TRANSACTION = 30_000
 
 
 def import_readings_file(
@@ -136,20 +137,14 @@ def _store(
 
 def _transactions(series: list[Series]) -> Iterator[tuple[dict[str, str], int]]:
     """All channels move forward together, or each would make the others' readings late."""
-    left = {one.channel: one.readings for one in series}
-    while left:
-        ends_us = [block.times_us[_READINGS_IN_BLOCK - 1] for block in left.values() if block.size > _READINGS_IN_BLOCK]
-        until_us, blocks, size = min(ends_us, default=2**62), {}, 0
-        for channel in left:
-            block, left[channel] = left[channel].split(until_us)
-            if block.size:
-                blocks[channel], size = storing_readings.packed(block), size + block.size
-            if size >= _READINGS_IN_TRANSACTION:
-                yield blocks, size
-                blocks, size = {}, 0
-        if blocks:
+    waiting = sorted(((packed, one) for one in series for packed in one.packed), key=lambda pair: pair[0].first_us)
+    blocks, size = dict[str, str](), 0
+    for packed, one in waiting:
+        if size >= _READINGS_IN_TRANSACTION or one.channel in blocks:
             yield blocks, size
-        left = {channel: block for channel, block in left.items() if block.size}
+            blocks, size = {}, 0
+        blocks[one.channel], size = storing_readings.as_text(one.scratch.read(packed.extent)), size + packed.size
+    yield blocks, size
 
 
 def store_batch(core: Core, gateway: str, payload: str) -> dict[str, Any]:

@@ -6,15 +6,16 @@ from collections import Counter
 from typing import Any
 
 from nextcheck.errors import InputError
-from nextcheck.store.codec import Block, decode, encode, merged
+from nextcheck.store.codec import Block, decode, merged
 from nextcheck_server.runtime.core import Core
 from nextcheck_server.store import holds, imported_readings, imports
 
 _TURN_S = 0.1
 
 
-def packed(block: Block) -> str:
-    return base64.b64encode(encode(block)).decode()
+def as_text(encoded: bytes) -> str:
+    """An encoded block, fit for JSON."""
+    return base64.b64encode(encoded).decode()
 
 
 def begin(core: Core, file_name: str, by: str, units: dict[str, str | None]) -> int:

@@ -17,6 +17,8 @@ class Comparison(NamedTuple):
 
 
 def compare(block: Block, stored: Block) -> Comparison:
+    if not stored.size:
+        return Comparison(block, EMPTY)
     return Comparison(chunks.without(block, stored), chunks.without(_at(stored, block.times_us), block))
 
 
@@ -136,6 +138,8 @@ def _at(block: Block, times_us: NDArray[np.int64]) -> Block:
 
 
 def _but(block: Block, times_us: NDArray[np.int64]) -> Block:
+    if np.array_equal(block.times_us, times_us):
+        return EMPTY
     return block.part(~np.isin(block.times_us, times_us))
 
 

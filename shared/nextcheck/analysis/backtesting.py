@@ -75,11 +75,12 @@ def backtest(
     units = tables.read(tables.path, finished=True, healthy=healthy)
     lead_time = None if lead_time is None else units.span("lead_time", lead_time, above=0)
     spec = tables.spec(units)
-    teachers = [] if alone else tables.read_teachers(units) or units.histories
+    histories = [record.history() for record in units.records]
+    teachers = [] if alone else [record.history() for record in tables.read_teachers(units)] or histories
     if len(teachers) == 1 and not tables.learn_from:
         teachers = []
-    lives = [life for history in units.histories if (life := history.life(spec))]
-    span = float(np.median([np.ptp(history.ages) for history in units.histories]))
+    lives = [life for history in histories if (life := history.life(spec))]
+    span = float(np.median([np.ptp(history.ages) for history in histories]))
     if not lives and not span:
         raise InputError(f"{tables.path}: there is nothing to replay; give units with more than one row")
     if not lead_time:
@@ -89,7 +90,7 @@ def backtest(
     step = max(min(lead_time, float(np.median(lives)) / 10) / 2, max(lives) / constants.MOST_LOOKS) if lives else 0
 
     replays = Replays(spec, risk, lead_time, step, alarm)
-    turns = left_out_in_turn(spec, units.histories, teachers, unfinished=True)
-    for turn in progress(turns, total=len(units.histories)) if progress else turns:
+    turns = left_out_in_turn(spec, histories, teachers, unfinished=True)
+    for turn in progress(turns, total=len(histories)) if progress else turns:
         replays.add(*turn)
     return Backtest(replays.report(), replays.looks, units.age_unit)

@@ -1,12 +1,12 @@
 """Telling the units that failed from the survivors, also where no column is named for that."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from nextcheck.messages import option, warn
-from nextcheck.models.arrays import Flags, Places
+from nextcheck.models.arrays import Flags
 from nextcheck.tables import Table
-from nextcheck.tables.table import FAILED_WORDS, SURVIVOR_WORDS
+from nextcheck.tables.flags import FAILED_WORDS, SURVIVOR_WORDS
 from nextcheck.tables.text import printable
 
 _YES, _NO = frozenset(["1", "1.0", "true", "yes", "y", "t"]), frozenset(["0", "0.0", "false", "no", "n", "f"])
@@ -20,7 +20,7 @@ _OF_SURVIVORS = re.compile(
 def failure_flags(table: Table, column: str) -> Flags:
     """Raises InputError."""
     flags, heading = table.flags(column), table.heading(column)
-    if _OF_SURVIVORS.fullmatch(heading.lower()) and {*_words(table, column)} <= _YES | _NO:
+    if _OF_SURVIVORS.fullmatch(heading.lower()) and {*map(_word, table.different_texts(column))} <= _YES | _NO:
         warn(
             f"1 or true in column {printable(heading)!r} is taken as a failure; "
             f"if it marks a survivor, give {option('failed')} a column with the opposite values"
@@ -28,15 +28,17 @@ def failure_flags(table: Table, column: str) -> Flags:
     return flags
 
 
-def sign_of_survivors(table: Table, rows: Places, used: Iterable[str | None]) -> str | None:
-    """Where a column that is not in use suggests that one of these rows is no failure: the place and the cure."""
+def sign_of_survivors(table: Table, rows: Sequence[int], used: Iterable[str | None]) -> str | None:
+    """Where a column that is not in use suggests that one of these rows is no failure: the place and the cure.
+
+    The rows are in rising order.
+    """
     for name in table.other_columns(used):
         of_survivors = _OF_SURVIVORS.fullmatch(name.lower())
         of_status = of_survivors or _OF_STATUS.fullmatch(name.lower())
         if not of_status and all(cell[:1].isdigit() for cell in table.first_cells(name, 20)):
             continue
-        every = _words(table, name)
-        words = [every[row] for row in rows]
+        words = list(map(_word, table.cells_at(name, rows)))
         known = {*words} - {""}
         cure = f"name the column with {option('failed')}"
         if of_survivors and known <= _YES | _NO:
@@ -51,11 +53,11 @@ def sign_of_survivors(table: Table, rows: Places, used: Iterable[str | None]) ->
             marks = SURVIVOR_WORDS
         else:
             marks = SURVIVOR_WORDS - {"s", "ok", "active"} if known <= SURVIVOR_WORDS else frozenset()
-        for row, word in zip(rows.tolist(), words, strict=True):
+        for row, word in zip(rows, words, strict=True):
             if word in marks:
                 return f"{table.place(row)}, column {printable(name)!r}: this unit seems not to have failed; {cure}"
     return None
 
 
-def _words(table: Table, column: str) -> list[str]:
-    return [cell.strip().lower() for cell in table.cells(column)]
+def _word(cell: str) -> str:
+    return cell.strip().lower()

@@ -1,20 +1,19 @@
 """`nextcheck.forecast`."""
 
+import math
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, Unpack
-
-import numpy as np
 
 from nextcheck.analysis import keywords
 from nextcheck.analysis.forecast_results import Forecasts, ForecastTerms, UnitForecast
 from nextcheck.analysis.inputs import Column, Data
 from nextcheck.analysis.unit_keywords import unit_tables
+from nextcheck.analysis.unit_records import UnitRecord
 from nextcheck.messages import called_from, warn
 from nextcheck.models.safety import safety_index
 from nextcheck.models.trend.baseline.words import found_by
 from nextcheck.models.trend.engine import Trend
-from nextcheck.models.trend.evaluation.unit_history import UnitHistory
 from nextcheck.models.trend.forecast import Forecast
 from nextcheck.models.trend.population.kind import Kind, learn_kind
 from nextcheck.models.trend.potential_failure import PotentialFailure, time_to_inspect
@@ -23,8 +22,8 @@ from nextcheck.models.trend.zones import ISO_ZONES
 from nextcheck.tables.text import printable
 from nextcheck.times import SECOND_US, iso, parse_time
 
-#: A column is silent when its last reading is older than so many of its longer intervals.
-_SILENT_INTERVALS = 3
+#: Results keep about so many rows in all, for their charts.
+_ROWS_IN_CHARTS = 1_000_000
 _LATEST_DUE_H = 100 * 8760
 _LAST_DATE_US = parse_time("9999-12-31")
 
@@ -81,23 +80,25 @@ def forecast(
     spec = tables.spec(units, pre_failure)
     if pre_failure is None and tables.iso_zones:
         pre_failure = ISO_ZONES[tables.iso_zones].b_c
-    kind = learn_kind(spec, [teacher.as_past(spec) for teacher in tables.read_teachers(units)])
+    kind = learn_kind(spec, [teacher.history().as_past(spec) for teacher in tables.read_teachers(units)])
     if tables.learn_from and kind is None:
         warn(f"{tables.learn_from}: no unit there nears its end over three readings or more, so it teaches nothing")
 
     terms, forecasts = ForecastTerms(spec, risk, units.age_unit), Forecasts()
-    for place, history in enumerate(units.histories):
-        trend = history.feed(Trend(spec))
+    every = math.ceil(sum(record.size for record in units.records) / _ROWS_IN_CHARTS)
+    for record in units.records:
+        trend = Trend(spec)
+        age, ages_ago = record.feed(trend)
         ahead = trend.forecast(kind, lead_time)
-        figures = _figures(history, trend, ahead, kind, risk, pre_failure, lead_time)
+        figures = _figures(record, age, ages_ago, trend, ahead, kind, risk, pre_failure, lead_time)
         figures |= _of_the_baseline(trend, ahead, tables.normalise_by, lead_time, pf_interval)
         if figures["inspect_within"] is not None and figures["state"] in ("good", "learning", "no-data"):
             figures["state"] = "inspect"
-        if units.last_us:
+        if units.is_dated:
             times = [figures[key] for key in ("remaining_guaranteed", "inspect_within") if figures[key] is not None]
-            figures["due_at"] = _due_at(units.last_us[place], min(times, default=None))
+            figures["due_at"] = _due_at(record.last_time, min(times, default=None))
         expected = trend.tracks[ahead.channel].baseline.expected() if ahead and ahead.channel in trend.tracks else None
-        forecasts.append(UnitForecast(figures, history, ahead, terms, expected))
+        forecasts.append(UnitForecast(figures, record.history(every), ahead, terms, expected))
     return forecasts
 
 
@@ -108,21 +109,10 @@ def _due_at(last_us: int, hours: float | None) -> str | None:
     return iso(due_us) if due_us < _LAST_DATE_US else None
 
 
-def _silences(history: UnitHistory, channels: Sequence[str]) -> tuple[float | None, list[str]]:
-    """How old the oldest of the columns' last readings is at the last row, and the columns that have gone silent."""
-    ago, silent = [], []
-    for channel, column in zip(channels, history.values.T, strict=True):
-        read = np.unique(history.ages[~np.isnan(column)])
-        if len(read):
-            ago.append(float(history.ages[-1] - read[-1]))
-            intervals = np.diff(read if len(read) > 1 else np.unique(history.ages))
-            if ago[-1] and ago[-1] > _SILENT_INTERVALS * np.quantile(intervals, 0.9, method="lower"):
-                silent.append(channel)
-    return max(ago, default=None), silent
-
-
 def _figures(
-    history: UnitHistory,
+    record: UnitRecord,
+    age: float,
+    ages_ago: dict[str, float],
     trend: Trend,
     ahead: Forecast | None,
     kind: Kind | None,
@@ -130,10 +120,9 @@ def _figures(
     pre_failure: float | None,
     lead_time: float | None,
 ) -> dict[str, Any]:
-    age = float(history.ages[-1])
     life = trend.life_at(ahead, age) if ahead else None
     guaranteed, median = (life.quantile(risk), life.quantile(0.5)) if life else (None, None)
-    ago, silent = _silences(history, trend.spec.channels)
+    silent = [name for name, ago in ages_ago.items() if record.is_silent(trend.spec.channels.index(name), ago)]
     passed = min((passing.age for passing in trend.passings.values()), default=None)
     if passed is not None:
         state, guaranteed, median = "emergency", 0.0, 0.0
@@ -155,7 +144,7 @@ def _figures(
     end = passed if passed is not None else None if guaranteed is None else age + guaranteed
     degradation = ahead.degradation if ahead and ahead.degrading else None
     return {
-        "unit": history.name,
+        "unit": record.name,
         "age": age,
         "level": ahead and ahead.level,
         "state": state,
@@ -169,7 +158,7 @@ def _figures(
         "narrowing": degradation and degradation.narrowing,
         "past_units": kind.units if kind else 0,
         "unlike_kind": bool(ahead and ahead.unlike_kind),
-        "since_last_reading": ago,
+        "since_last_reading": max(ages_ago.values(), default=None),
         "sensor_faults": trend.faults | dict.fromkeys(silent, "silent"),
         "possible_spikes": [name for name, track in trend.tracks.items() if track.doubts_latest],
     }

@@ -18,7 +18,6 @@ from nextcheck.models import _checks as check
 from nextcheck.models.lives import FAMILIES, Family, Weibull, weibayes
 from nextcheck.models.lives.fitting import Fit, FitError, try_fits
 from nextcheck.models.lives.observed import ObservedLives
-from nextcheck.tables.memory import MemoryTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +104,7 @@ def fit_life(
     given = {"failed": failed, "last_good": last_good, "count": count, "entered": entered}
     columns = [inputs.name(keyword, column) for keyword, column in given.items()]
     lives = table_of(inputs.source(dialect), dialect, [time, *columns])
-    age_unit = "hours" if isinstance(lives, MemoryTable) and lives.holds_durations(time) else time
+    age_unit = "hours" if lives.holds_durations(time) else time
     observed = lives_in(lives, time, *columns)
     return fit_observed(observed, life, confidence, "age" if age_unit == "value" else age_unit, shape)
 

@@ -36,7 +36,7 @@ def lives_in(
 def _failures(table: Table, column: str | None, used: list[str | None]) -> Flags:
     if column or table.has("failed"):
         return failure_flags(table, column or "failed")
-    if sign := sign_of_survivors(table, np.arange(len(table)), used):
+    if sign := sign_of_survivors(table, range(len(table)), used):
         raise InputError(f"{sign}. If all units failed, add a column 'failed' that is 1 in every row")
     return np.ones(len(table), bool)
 

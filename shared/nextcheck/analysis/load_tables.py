@@ -8,7 +8,7 @@ import numpy as np
 
 from nextcheck.analysis import keywords
 from nextcheck.analysis.inputs import Source, table_of
-from nextcheck.analysis.mixed_series import check_one_series
+from nextcheck.analysis.mixed_series import Sample, check_one_series
 from nextcheck.analysis.text import counted
 from nextcheck.analysis.time_units import UNIT_US, unit_of
 from nextcheck.errors import InputError
@@ -92,7 +92,9 @@ def read_load(
     order, times_us = _times(table, time, time_unit)
     values, row_times = table.numbers(value), np.empty(len(table))
     row_times[order] = times_us - times_us[0]
-    check_one_series(table, path, row_times, values, [time, value, regime], "keep the rows of one")
+    check_one_series(
+        table, path, Sample(np.arange(len(table)), row_times, values), [time, value, regime], "keep the rows of one"
+    )
     values = values[order]
     readable = (values >= max(low, -LARGEST_READING)) & (values <= min(high, LARGEST_READING))
     if not readable.any():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,24 +20,33 @@ _NAMES_A_SERIES = re.compile(
 _ROWS_LOOKED_AT, _MOST_NAMES = 2000, 1000
 #: Readings of one series lie closer to each other than to those of another, by at least this factor.
 _SMOOTHER = 3
+#: A longer series is judged by stretches that have about so many rows in all.
+SAMPLED_ROWS = 200_000
 
 
-def check_one_series(
-    table: Table, source: object, times: Floats, values: Floats | None, used: Iterable[str | None], cure: str
-) -> None:
+class Sample(NamedTuple):
+    """Rows of a table in rising order, with their times, and their readings where those should be steady."""
+
+    rows: Places
+    times: Floats
+    values: Floats | None
+
+
+def check_one_series(table: Table, source: object, sample: Sample, used: Iterable[str | None], cure: str) -> None:
     """Raises InputError where a column evidently tells series apart, and warns where it may.
 
     The signs are the column's name, times that repeat only between its values, and readings that jump between them.
     """
+    rows, times, values = sample
     doubt = None
     for name in table.other_columns(used):
         if len(set(table.first_cells(name, _ROWS_LOOKED_AT))) > _MOST_NAMES:
             continue
-        labels, groups = np.unique(table.comparable(name), return_inverse=True)
+        labels, groups = table.groups(name, rows)
         if not 1 < len(labels) < len(times) / 3:
             continue
         is_named = bool(_NAMES_A_SERIES.fullmatch(name.lower()))
-        is_text = any(isinstance(label, str) and re.search("[a-df-zA-DF-Z]", label) for label in labels.tolist())
+        is_text = any(isinstance(label, str) and re.search("[a-df-zA-DF-Z]", label) for label in labels)
         shares_times = _parts_equal_times(times, groups)
         jumps = (is_named or is_text) and values is not None and _jumps_between(times, values, groups)
         first, second = (repr(printable(str(label))) for label in labels[:2])

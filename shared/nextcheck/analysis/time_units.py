@@ -22,7 +22,10 @@ def unit_of(table: Table, column: str, times: Times, given: str | None) -> str |
     """The unit of `times.values`, if anything tells it. One that is given overrules the name, with a warning."""
     if times.instants_us is not None or times.unit:
         return times.unit or "h"
-    heading = table.heading(column)
+    return unit_of_numbers(table.heading(column), given)
+
+
+def unit_of_numbers(heading: str, given: str | None) -> str | None:
     named = unit_in_name(heading)
     if given and named and given != named:
         warn(

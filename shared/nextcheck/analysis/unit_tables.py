@@ -8,18 +8,19 @@ import numpy as np
 from nextcheck.analysis import keywords
 from nextcheck.analysis.failure_columns import failure_flags, sign_of_survivors
 from nextcheck.analysis.inputs import Source, table_of
-from nextcheck.analysis.time_units import UNIT_US, stated_unit, unit_of
-from nextcheck.analysis.unit_rows import rows_by_unit
+from nextcheck.analysis.mixed_series import Sample
+from nextcheck.analysis.time_units import UNIT_US, stated_unit, unit_of_numbers
+from nextcheck.analysis.unit_records import UnitRecord
+from nextcheck.analysis.unit_rows import Parts, UnitRows, check_one_unit
 from nextcheck.errors import InputError
 from nextcheck.messages import option, warn
-from nextcheck.models.arrays import Flags, Floats
-from nextcheck.models.trend.evaluation.unit_history import UnitHistory
+from nextcheck.models.arrays import Flags
 from nextcheck.models.trend.spec import Direction, ModelName, TrendSpec
 from nextcheck.models.trend.zones import ISO_ZONES
-from nextcheck.tables import Dialect, Table, Times
+from nextcheck.tables import Dialect, Table
 from nextcheck.tables.memory import MemoryTable
 from nextcheck.tables.numbers import is_missing
-from nextcheck.tables.text import printable
+from nextcheck.tables.text import printable, tidy
 
 DAY_IN = {"s": 86400.0, "min": 1440.0, "h": 24.0, "d": 1.0}
 _RUNNING_WORDS = dict.fromkeys(["on", "run", "running", "true", "yes", "1"], 1.0) | (
@@ -29,9 +30,9 @@ _RUNNING_WORDS = dict.fromkeys(["on", "run", "running", "true", "yes", "1"], 1.0
 
 @dataclass(frozen=True)
 class Units:
-    histories: list[UnitHistory]
-    #: For a file of dates, the instant of each unit's last row.
-    last_us: list[int] | None
+    records: list[UnitRecord]
+    #: Whether the times are dates or epochs.
+    is_dated: bool
     #: What the ages are in, for people.
     age_unit: str
     day: float | None
@@ -99,11 +100,11 @@ class UnitTables:
             raise InputError(f"{option(problem[0])}: {problem[1]}")
         return spec
 
-    def read_teachers(self, pupils: Units) -> list[UnitHistory]:
+    def read_teachers(self, pupils: Units) -> list[UnitRecord]:
         if self.learn_from is None:
             return []
         teachers = self.read(self.learn_from, finished=True)
-        if (teachers.last_us is None) != (pupils.last_us is None):
+        if teachers.is_dated != pupils.is_dated:
             sort = "table" if isinstance(self.learn_from, MemoryTable) else "file"
             raise InputError(
                 f"{self.learn_from}, column {self.time!r}: of this {sort} and {self.path}, one has dates and the other "
@@ -119,49 +120,49 @@ class UnitTables:
                 f"{self.learn_from}, column {self.time!r}: its ages are in {theirs}, and those of "
                 f"{self.path} in {ours}; write both in one way"
             )
-        return teachers.histories
+        return teachers.records
 
     def read(self, path: Source, *, finished: bool, healthy: bool = False) -> Units:
         """With `healthy`, none of the finished units has failed. Raises InputError."""
         failed = self.failed if finished and not healthy else None
         used = [self.time, *self.values, self.unit, failed, self.running, *self.normalise_by]
         table = table_of(path, self.dialect, used)
-        times = table.times(self.time)
-        values = np.transpose([table.numbers(name) for name in self.values])
-        for name, column in zip(self.values, values.T, strict=True):
-            if np.isnan(column).all():
-                raise InputError(f"{path}, column {name!r}: every cell is empty; choose a column of numbers")
-        conditions = np.transpose([table.numbers(name) for name in self.normalise_by]) if self.normalise_by else None
-        running = ~(_states(table, self.running) <= self.running_above) if self.running else np.ones(len(table), bool)
         flags = self._failure_flags(table, used, failed) if finished else None
         if healthy and flags is not None and flags.any():
             raise InputError(f"{path}, column 'failed': it shows units that failed; drop {option('healthy')}")
-        failures = np.full(len(table), finished and not (healthy or self.has_limit)) if flags is None else flags
-        # Readings that follow a load jump about within one unit too.
-        steady = None if self.normalise_by else np.where(running, values[:, 0], np.nan)
-
-        histories, last_rows = [], []
-        for name, rows in rows_by_unit(table, path, self.unit, self.time, times.values, steady, used).items():
-            rows = rows[Times(times.values[rows], None).order()]
-            ages = _operating_ages(times.values[rows], running[rows], dated=times.instants_us is not None)
-            kept = rows[running[rows]]
-            if not len(kept):
-                raise InputError(
-                    f"{path}, column {self.running!r}: unit {printable(name)!r} never runs; "
-                    f"lower {option('running_above')}"
-                )
-            known = None if conditions is None else _held(conditions[kept])
-            has_failed, clocks = bool(failures[rows].any()), times.values[kept] if self.running else None
-            histories.append(UnitHistory(name, ages[running[rows]], values[kept], has_failed, known, clocks))
-            last_rows.append(rows[-1])
-        if flags is None and failures.any() and (sign := sign_of_survivors(table, np.array(last_rows), used)):
+        all_failed = flags is None and finished and not (healthy or self.has_limit)
+        rows = UnitRows(table, path, self.time, self.unit, self._columns(table, path))
+        if self.unit is None:
+            some = rows.sample()
+            # Readings that follow a load jump about within one unit too.
+            steady = None if self.normalise_by else np.where(some["stopped"], np.nan, some["values"][:, 0])
+            check_one_unit(table, path, self.time, Sample(some["row"], rows.times(some), steady), used)
+        records = [
+            UnitRecord(name, rows, all_failed if flags is None else flags, bool(self.running)) for name in rows.units
+        ]
+        for record in (record for record in records if not record.size):
+            raise InputError(
+                f"{path}, column {self.running!r}: unit {printable(record.name)!r} never runs; "
+                f"lower {option('running_above')}"
+            )
+        if all_failed and (sign := sign_of_survivors(table, sorted(record.last_row for record in records), used)):
             warn(f"{sign}. Until then, each unit's last row is taken as its failure")
-        if times.instants_us is not None:
-            return Units(histories, times.instants_us[last_rows].tolist(), "h", DAY_IN["h"])
-        unit, heading = unit_of(table, self.time, times, self.time_unit), table.heading(self.time)
+        if rows.is_dated:
+            return Units(records, True, "h", DAY_IN["h"])
+        heading, of_durations = table.heading(self.time), table.holds_durations(self.time)
+        unit = "h" if of_durations else unit_of_numbers(heading, self.time_unit)
         day = UNIT_US["d"] / UNIT_US[unit] if unit else None
-        stated = times.unit or stated_unit(heading)
-        return Units(histories, None, unit or printable(heading), day, stated, times.unit is not None)
+        stated = "h" if of_durations else stated_unit(heading)
+        return Units(records, False, unit or printable(heading), day, stated, of_durations)
+
+    def _columns(self, table: Table, path: Source) -> dict[str, Parts]:
+        """What a `UnitRecord` needs."""
+        columns = {"values": _side_by_side([_readings(table, path, name) for name in self.values])}
+        if self.normalise_by:
+            columns["conditions"] = _side_by_side([table.number_blocks(name) for name in self.normalise_by])
+        if self.running:
+            columns["stopped"] = (states <= self.running_above for states in _states(table, self.running))
+        return columns
 
     def _failure_flags(self, table: Table, used: list[str | None], named: str | None) -> Flags | None:
         """From the column that is named for them, or else from the column `failed`."""
@@ -176,30 +177,29 @@ class UnitTables:
             return None
 
 
-def _states(table: Table, column: str) -> Floats:
+def _side_by_side(columns: list[Parts]) -> Parts:
+    return map(np.column_stack, zip(*columns, strict=True))
+
+
+def _readings(table: Table, path: Source, column: str) -> Parts:
+    is_empty = True
+    for values in table.number_blocks(column):
+        is_empty = is_empty and bool(np.isnan(values).all())
+        yield values
+    if is_empty:
+        raise InputError(f"{path}, column {column!r}: every cell is empty; choose a column of numbers")
+
+
+def _states(table: Table, column: str) -> Parts:
     """Numbers, or words such as on and off as 1 and 0. Raises InputError."""
-    if not np.isnan(numbers := table.numbers(column, lenient=True)).any():
-        return numbers
-    words = [text.lower() for text in table.texts(column)]
+    if not any(np.isnan(numbers).any() for numbers in table.number_blocks(column, lenient=True)):
+        return table.number_blocks(column, lenient=True)
+    words = (tidy(cell).lower() for cells in table.cell_blocks(column) for cell in set(cells))
     if not any(word.isalpha() and word in _RUNNING_WORDS for word in words):
-        return table.numbers(column)
-    for row, word in enumerate(words):
-        if word not in _RUNNING_WORDS and not is_missing(word):
-            raise InputError(
-                f"{table.place(row)}, column {column!r}: {printable(word)!r} is neither on nor off; write 1 or 0"
-            )
-    return np.array([_RUNNING_WORDS.get(word, np.nan) for word in words])
-
-
-def _operating_ages(times: Floats, running: Flags, *, dated: bool) -> Floats:
-    """Numbers are ages as they stand. Dates, and numbers that begin below zero, count from the first."""
-    ages = times - times[0] if dated or times[0] < 0 else times
-    if running.all():
-        return ages
-    return ages[0] + np.append(0, np.cumsum(np.diff(ages) * running[:-1]))
-
-
-def _held(columns: Floats) -> Floats:
-    """Each empty cell takes the value above it, as a channel's last word holds in the server."""
-    last_known = np.maximum.accumulate(np.where(np.isnan(columns), 0, np.arange(len(columns))[:, None]), axis=0)
-    return np.take_along_axis(columns, last_known, axis=0)
+        return table.number_blocks(column)
+    states = {}
+    for cell, text in table.different_texts(column).items():
+        if (word := text.lower()) not in _RUNNING_WORDS and not is_missing(word):
+            raise table.refusal_of_cell(cell, column, f"{printable(word)!r} is neither on nor off; write 1 or 0")
+        states[cell] = _RUNNING_WORDS.get(word, np.nan)
+    return table.meaning_blocks(column, states)

@@ -147,6 +147,9 @@ class Column:
             return f"{shown} does not follow the order {self._order}; write all dates in one way"
         return f"{shown} is not a time like the others; write it like 2026-03-01 14:30:00"
 
+    def refusal(self, line: int, problem: str) -> InputError:
+        return InputError(f"{self._place(line)}, column {self.name!r}: {problem}")
+
     def _whole_column(self) -> Iterable[str]:
         return (cell for rows in self._blocks() for cell in rows.cells(self.indices))
 
@@ -165,5 +168,4 @@ class Column:
             for line, cell in zip(rows.lines, rows.cells(self.indices), strict=True)
             if cell.strip() == error.cell.strip()
         )
-        place = self._place(next(lines, 1))
-        return InputError(f"{place}, column {self.name!r}: {printable(error.cell)!r} {error}; {cure}")
+        return self.refusal(next(lines, 1), f"{printable(error.cell)!r} {error}; {cure}")

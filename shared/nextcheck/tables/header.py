@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from nextcheck.errors import InputError
 from nextcheck.settings import suggest
@@ -91,6 +92,7 @@ def _without_unit(name: str) -> str:
 _KEYS: list[Callable[[str], str]] = [tidy, _folded, _words, _without_unit]
 
 
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
 

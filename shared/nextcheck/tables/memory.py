@@ -14,10 +14,7 @@ from nextcheck.tables.header import Header
 from nextcheck.tables.instants import detect_form
 from nextcheck.tables.numbers import AmbiguousCell
 from nextcheck.tables.rows import Rows
-from nextcheck.tables.table import Table, Times
-from nextcheck.times import HOUR_US
-
-_TIMES_SAMPLED = 100
+from nextcheck.tables.table import Table
 
 
 class MemoryTable(Table):
@@ -57,9 +54,18 @@ class MemoryTable(Table):
         indices = range(len(self.columns))
         yield Rows([self._cells(at).texts() if only is None or at in only else () for at in indices], range(len(self)))
 
-    def comparable(self, name: str) -> NDArray[Any]:
+    def cells_at(self, name: str, rows: Sequence[int]) -> list[str]:
+        cells = self._typed(name)
+        if not len(cells.values):
+            return super().cells_at(name, rows)
+        return cells._replace(values=cells.values[np.array(rows, np.intp)]).texts()
+
+    def groups(self, name: str, rows: NDArray[np.intp]) -> tuple[list[Any], NDArray[np.intp]]:
         values = self._typed(name).values
-        return super().comparable(name) if values.dtype.kind in "OSTV" else values
+        if values.dtype.kind in "OSTV":
+            return super().groups(name, rows)
+        labels, places = np.unique(values[rows], return_inverse=True)
+        return list(labels), places
 
     def first_cells(self, name: str, count: int) -> list[Any]:
         return Cells(self._typed(name).values[:count]).texts()
@@ -71,39 +77,39 @@ class MemoryTable(Table):
         # Other columns say nothing of this one's decimal mark, as they would in a file.
         return Column(name, indices, dialect, None, lambda: self.blocks(indices), self.place_of_line)
 
-    def numbers(self, name: str, *, lenient: bool = False) -> NDArray[np.float64]:
+    def number_blocks(self, name: str, *, lenient: bool = False) -> Iterator[NDArray[np.float64]]:
         """Durations give hours."""
         cells = self._typed(name)
         if cells.values.dtype.kind == "m":
-            return cells.values.astype("timedelta64[us]") / np.timedelta64(1, "h")
-        if not cells.is_numeric:
-            return super().numbers(name, lenient=lenient)
-        numbers = cells.values.astype(np.float64)
-        infinite = np.isinf(numbers)
-        if infinite.any() and not lenient:
-            raise self._refusal(int(infinite.argmax()), name, "the number is infinite; correct it, or make it NaN")
-        return np.where(infinite, np.nan, numbers)
+            yield cells.values.astype("timedelta64[us]") / np.timedelta64(1, "h")
+        elif cells.is_numeric:
+            numbers = cells.values.astype(np.float64)
+            infinite = np.isinf(numbers)
+            if infinite.any() and not lenient:
+                raise self._refusal(int(infinite.argmax()), name, "the number is infinite; correct it, or make it NaN")
+            yield np.where(infinite, np.nan, numbers)
+        else:
+            yield from super().number_blocks(name, lenient=lenient)
 
-    def times(self, name: str) -> Times:
+    def time_blocks(self, name: str) -> Iterator[NDArray[Any]]:
         cells = self._typed(name)
         kind = cells.values.dtype.kind
         if kind == "M" and (cells.zoned or self._dialect.zone is None):
             self._refuse_missing_times(name, np.isnat(cells.values))
-            instants_us = cells.values.astype("datetime64[us]").astype(np.int64)
-            return Times((instants_us - instants_us.min()) / HOUR_US, instants_us)
-        if kind == "m" or (cells.is_numeric and self._holds_plain_numbers(name, cells)):
+            yield cells.values.astype("datetime64[us]").astype(np.int64)
+        elif kind == "m" or (cells.is_numeric and self._holds_plain_numbers(name)):
             numbers = self.numbers(name)
             self._refuse_missing_times(name, np.isnan(numbers))
-            return Times(numbers, None, "h" if kind == "m" else None)
-        return super().times(name)
+            yield numbers
+        else:
+            yield from super().time_blocks(name)
 
     def holds_durations(self, name: str) -> bool:
         return self._typed(name).values.dtype.kind == "m"
 
-    def _holds_plain_numbers(self, name: str, cells: Cells) -> bool:
-        sample = Cells(cells.values[:: max(1, len(self) // _TIMES_SAMPLED)]).texts()
+    def _holds_plain_numbers(self, name: str) -> bool:
         try:
-            return detect_form(name, sample, self._dialect) == "none"
+            return detect_form(name, self._spread(name), self._dialect) == "none"
         except AmbiguousCell:
             return False
 

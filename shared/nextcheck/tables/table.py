@@ -1,23 +1,24 @@
-"""A whole table in memory, and its columns as numbers, times and text."""
+"""A whole table, and its columns by name."""
 
 import io
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from nextcheck.errors import InputError
-from nextcheck.messages import warn
 from nextcheck.tables.columns import Column, find_column
 from nextcheck.tables.delimited import DelimitedFile
 from nextcheck.tables.dialect import Dialect, how_to_set
+from nextcheck.tables.flags import meanings_of_flags
 from nextcheck.tables.header import Header
 from nextcheck.tables.numbers import is_missing
-from nextcheck.tables.quantities import is_status
-from nextcheck.tables.rows import Rows, is_summary
+from nextcheck.tables.rows import Rows
+from nextcheck.tables.stored_rows import StoredRows
 from nextcheck.tables.text import is_undecoded, printable, tidy
 from nextcheck.tables.workbook import is_workbook, read_workbook
 from nextcheck.times import HOUR_US
@@ -29,18 +30,6 @@ if TYPE_CHECKING:
 
 MAX_FILE_BYTES = 256 << 20
 MAX_CELLS = 50_000_000
-
-#: What a column of failures may say of a unit, beside yes and no.
-FAILED_WORDS = frozenset(["f", "fail", "failed", "failure", "broken"])
-SURVIVOR_WORDS = frozenset([
-    "s", "suspended", "suspension", "censored", "survived", "survivor", "running", "still running", "working",
-    "operating", "in service", "in operation", "in use", "active", "alive", "ok", "not failed",
-])  # fmt: skip
-#: A caller expects plain numbers in a unit of its own, and these would be far off. "2j" is a complex number.
-_MISLEADING_UNITS = frozenset(["j", "%", "‰", "µs", "ms", "s", "sec", "min", "h", "hr", "d"])
-_FLAGS = dict.fromkeys(["1", "1.0", "1,0", "true", "yes", "y", "wahr", "ja", *FAILED_WORDS], True) | (
-    dict.fromkeys(["0", "0.0", "0,0", "false", "no", "n", "falsch", "nein", *SURVIVOR_WORDS], False)
-)
 
 
 @dataclass(frozen=True)
@@ -65,7 +54,10 @@ class Times:
 
 
 class Table:
-    """Rows of data under a header. Columns go by name, in any letter case. Every method raises InputError."""
+    """Rows of data under a header. Columns go by name, in any letter case. Every method raises InputError.
+
+    The methods that end in `_blocks` give a column in parts, which are cut at the same rows for every column.
+    """
 
     def __init__(
         self, label: str, header: Header, blocks: Iterable[Rows], dialect: Dialect, separator: str | None
@@ -73,15 +65,10 @@ class Table:
         self.columns = [printable(name) if is_undecoded(name) else name for name in header.names]
         self._label, self._header, self._dialect, self._separator = label, header, dialect, separator
         self.default_zone: str | None = None
-        self._lines = array("q")
-        # A block's column is kept as one string, which takes a tenth of the memory of a string a cell.
-        self._packed: list[tuple[list[str], Sequence[int]]] = []
-        for rows in blocks:
-            self._add(rows)
-        self._drop_summary()
+        self._rows = StoredRows(self._checked(blocks))
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self._rows)
 
     @property
     def label(self) -> str:
@@ -117,16 +104,14 @@ class Table:
 
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
-        return self.place_of_line(self._lines[row])
+        return self.place_of_line(self._rows.line(row))
 
     def place_of_line(self, line: int) -> str:
         return f"{self._label}, {'line' if self._separator else 'row'} {line}"
 
     def blocks(self, only: Sequence[int] | None = None, *, backwards: bool = False) -> Iterator[Rows]:
         """The rows, a block at a time. With `only`, the other columns are left empty."""
-        for packed, lines in reversed(self._packed) if backwards else self._packed:
-            wanted = range(len(packed)) if only is None else only
-            yield Rows([cells.split("\0") if index in wanted else () for index, cells in enumerate(packed)], lines)
+        return self._rows.blocks(only, backwards)
 
     def blocks_and_shares(self) -> Iterator[tuple[Rows, float]]:
         """Each block, with the share of the table that has been read by its end."""
@@ -137,14 +122,29 @@ class Table:
 
     def cells(self, name: str) -> list[str]:
         """A column as it is written."""
-        indices = self.column(name).indices
-        return [cell for block in self.blocks(indices) for cell in block.cells(indices)]
+        return list(chain.from_iterable(self.cell_blocks(name)))
 
-    def comparable(self, name: str) -> "NDArray[Any]":
-        """A column in the quickest form that tells equal cells from unequal ones."""
+    def cell_blocks(self, name: str) -> Iterator[Sequence[str]]:
+        indices = find_column(self._label, self._header, name)
+        return (block.cells(indices) for block in self.blocks(indices))
+
+    def cells_at(self, name: str, rows: Sequence[int]) -> list[str]:
+        """The cells of some rows, which are given in rising order."""
+        found: list[str] = []
+        first = 0
+        for cells in self.cell_blocks(name):
+            end = bisect_left(rows, first + len(cells))
+            found += [cells[row - first] for row in rows[len(found) : end]]
+            first += len(cells)
+        return found
+
+    def groups(self, name: str, rows: "NDArray[np.intp]") -> tuple[list[Any], "NDArray[np.intp]"]:
+        """The different cells of some rows in rising order, sorted, and for each row the place of its cell."""
         import numpy as np
 
-        return np.array(self.cells(name))
+        cells = self.cells_at(name, rows.tolist())
+        places = {label: place for place, label in enumerate(sorted(set(cells)))}
+        return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
     def column(self, name: str) -> Column:
         """What reads the cells of a column."""
@@ -159,14 +159,23 @@ class Table:
         dialect = self._dialect.model_copy(update=options)
         return Column(name, indices, dialect, self._separator, self.blocks, self.place_of_line)
 
-    def texts(self, name: str) -> list[str]:
-        cells = self.cells(name)
-        tidied = {cell: tidy(cell) for cell in dict.fromkeys(cells)}
-        for cell in filter(is_undecoded, tidied):
+    def different_texts(self, name: str) -> dict[str, str]:
+        """Each different cell of a column with its text, in the order of their first rows."""
+        texts = {cell: tidy(cell) for cell in dict.fromkeys(chain.from_iterable(self.cell_blocks(name)))}
+        for cell in filter(is_undecoded, texts):
             problem = f"{printable(cell)!r} is not {self._dialect.encoding or 'UTF-8'}"
             cure = f"save the file as UTF-8, or name its code page: {how_to_set('encoding', 'cp1252')}"
-            raise self._refusal(cells.index(cell), name, f"{problem}; {cure}")
-        return [tidied[cell] for cell in cells]
+            raise self.refusal_of_cell(cell, name, f"{problem}; {cure}")
+        return texts
+
+    def texts(self, name: str) -> list[str]:
+        return list(map(self.different_texts(name).__getitem__, self.cells(name)))
+
+    def meaning_blocks(self, name: str, meanings: Mapping[str, Any]) -> Iterator["NDArray[Any]"]:
+        """For each cell, the number that it stands for."""
+        import numpy as np
+
+        return (np.array(list(map(meanings.__getitem__, cells))) for cells in self.cell_blocks(name))
 
     def numbers(self, name: str, *, lenient: bool = False) -> "NDArray[np.float64]":
         """NaN stands for an empty cell, or one such as "n/a". Other text is refused, or is NaN too if `lenient`.
@@ -174,87 +183,84 @@ class Table:
         But unless `lenient`, on and off are 1 and 0, the numbers may all have one unit, and a historian's status
         word is NaN with a warning.
         """
-        import numpy as np
+        from nextcheck.tables import arrays
+
+        return arrays.whole(self.number_blocks(name, lenient=lenient), len(self))
+
+    def number_blocks(self, name: str, *, lenient: bool = False) -> Iterator["NDArray[np.float64]"]:
+        from nextcheck.tables import arrays
 
         column = self.column(name)
-        parts, first_unit, status_lines = [np.empty(0)], "", []
-        for block in self.blocks(column.indices):
-            cells = block.cells(column.indices)
-            numbers, units = (column.numbers(cells), None) if lenient else column.quantities(cells)
-            parts.append(np.array(numbers, dtype=np.float64))
-            for row, unit in enumerate(units or ()):
-                first_unit = first_unit or unit
-                if unit and (unit != first_unit or unit.lower() in _MISLEADING_UNITS):
-                    parts[-1][row] = np.nan
-            for row in [] if lenient else np.flatnonzero(np.isnan(parts[-1])).tolist():
-                if is_status(cells[row]):
-                    status_lines.append(block.lines[row])
-                elif not is_missing(cells[row]):
-                    place = self.place_of_line(block.lines[row])
-                    raise InputError(f"{place}, column {name!r}: {column.why_no_number(cells[row])}")
-        if status_lines:
-            place, count = self.place_of_line(status_lines[0]), len(status_lines)
-            warn(f"{place}, column {name!r}: a status word is read as no value ({count} in all)")
-        return np.concatenate(parts)
+        return arrays.numbers(column, self.blocks(column.indices), lenient)
 
     def flags(self, name: str) -> "NDArray[np.bool_]":
         """A column of 1 and 0, yes and no, true and false, or words such as failed, suspended and running."""
-        import numpy as np
+        from nextcheck.tables import arrays
 
-        texts = [text.lower() for text in self.texts(name)]
-        # F is "failed" beside S, and "false" beside T.
-        known = _FLAGS | {"t": True, "f": False} if "t" in texts else _FLAGS
-        for row, text in enumerate(texts):
-            if text not in known:
+        meanings = meanings_of_flags(self.different_texts(name))
+        for cell, meaning in meanings.items():
+            if meaning is None:
+                text = tidy(cell).lower()
                 problem = f"{printable(text)!r} is neither yes nor no" if text else "the cell is empty"
-                raise self._refusal(row, name, f"{problem}; write 1 or 0")
-        return np.array([known[text] for text in texts], dtype=np.bool_)
+                raise self.refusal_of_cell(cell, name, f"{problem}; write 1 or 0")
+        return arrays.whole(self.meaning_blocks(name, meanings), len(self))
 
     def times(self, name: str) -> Times:
         """A column of dates, epochs or plain numbers, in which no cell is empty."""
-        import numpy as np
+        from nextcheck.tables import arrays
 
-        column, cells = self.column(name), self.cells(name)
-        if column.time_form(cells) == "none":
-            values = self.numbers(name)
-            for row in np.flatnonzero(np.isnan(values)).tolist():
-                raise self._refusal(row, name, column.why_no_time(cells[row]))
-            return Times(values, None)
-        instants = self.instants_us(name)
-        if None in instants:
-            raise self._refusal(instants.index(None), name, column.why_no_time(""))
-        instants_us = np.array(instants, dtype=np.int64)
-        return Times((instants_us - (instants_us.min() if cells else 0)) / HOUR_US, instants_us)
+        times = arrays.whole(self.time_blocks(name), len(self))
+        if times.dtype.kind == "f":
+            return Times(times, None, "h" if self.holds_durations(name) else None)
+        return Times((times - times.min()) / HOUR_US, times)
+
+    def time_blocks(self, name: str) -> Iterator["NDArray[Any]"]:
+        """Plain numbers as floats, and dates or epochs as whole microseconds."""
+        from nextcheck.tables import arrays
+
+        column = self.column(name)
+        if column.time_form(self._spread(name)) == "none":
+            return arrays.plain_times(column, partial(self.blocks, column.indices))
+        return self._instants_us(column, lambda cell: False)
+
+    def holds_durations(self, name: str) -> bool:
+        """Only a frame's columns have such a type."""
+        return False
 
     def instants_us(self, name: str, *, lenient: bool = False) -> list[int | None]:
         """A column of dates or epochs. None stands for an empty cell, and if `lenient` for any that is no time."""
-        column, cells = self.column(name), self.cells(name)
-        # The hour that autumn repeats is told apart by going forward in time.
-        newest_first = self._zone(column.indices) is not None and is_descending(column.instants_us(cells[:200]))
-        step = -1 if newest_first else 1
+        from nextcheck.tables.arrays import NO_TIME
+
+        column = self.column(name)
+        column.time_form(self._spread(name))
+        parts = self._instants_us(column, lambda cell: lenient or is_missing(cell))
+        return [None if instant == NO_TIME else instant for part in parts for instant in part.tolist()]
+
+    def refusal_of_cell(self, cell: str, name: str, problem: str) -> InputError:
+        """It names the first row that has the cell."""
+        rows = (row for row, other in enumerate(chain.from_iterable(self.cell_blocks(name))) if other == cell)
+        return self._refusal(next(rows), name, problem)
+
+    def _spread(self, name: str) -> list[str]:
+        """About a hundred cells, from the whole column."""
+        return self.cells_at(name, range(0, len(self), max(1, len(self) // 100)))
+
+    def _instants_us(self, column: Column, may_be_no_time: Callable[[str], bool]) -> Iterator["NDArray[np.int64]"]:
+        from nextcheck.tables import arrays
+
+        first = list(islice(chain.from_iterable(self.cell_blocks(column.name)), 200))
+        backwards = self._zone(column.indices) is not None and is_descending(column.instants_us(first))
         column.restore({})
-        instants = list(column.instants_us(cells[::step])[::step])
-        if None in instants and not lenient:
-            for row, cell in enumerate(cells):
-                if instants[row] is None and not is_missing(cell):
-                    raise self._refusal(row, name, column.why_no_time(cell))
-        return instants
+        return arrays.instants_us(column, self.blocks(column.indices, backwards=backwards), backwards, may_be_no_time)
 
-    def _add(self, rows: Rows) -> None:
-        for line, fault in rows.faults:
-            raise InputError(f"{self.place_of_line(line)}: {fault}")
-        if (len(self) + len(rows.lines)) * len(self.columns) > MAX_CELLS:
-            raise InputError(f"{self._label}: more than {MAX_CELLS:,} cells; keep the columns that you need")
-        if rows.lines:
-            self._lines.extend(rows.lines)
-            self._packed.append((["\0".join(column) for column in rows.columns], rows.lines))
-
-    def _drop_summary(self) -> None:
-        if len(self._lines) > 1 and is_summary(column.rpartition("\0")[2] for column in self._packed[-1][0]):
-            columns, lines = self._packed.pop()
-            self._lines.pop()
-            if len(lines) > 1:
-                self._packed.append(([column.rpartition("\0")[0] for column in columns], lines[:-1]))
+    def _checked(self, blocks: Iterable[Rows]) -> Iterator[Rows]:
+        count = 0
+        for rows in blocks:
+            for line, fault in rows.faults:
+                raise InputError(f"{self.place_of_line(line)}: {fault}")
+            if (count := count + len(rows.lines)) * len(self.columns) > MAX_CELLS:
+                raise InputError(f"{self._label}: more than {MAX_CELLS:,} cells; keep the columns that you need")
+            yield rows
 
     def _refusal(self, row: int, name: str, problem: str) -> InputError:
         return InputError(f"{self.place(row)}, column {name!r}: {problem}")

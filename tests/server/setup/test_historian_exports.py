@@ -2,7 +2,8 @@
 
 import io
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import polars
 import pytest
@@ -14,6 +15,7 @@ from nextcheck_server.plant.settings import load_plant
 from nextcheck_server.setup.historian.options import ReadingsOptions
 from nextcheck_server.setup.import_readings import import_readings_file
 from tests.support.plants import write_plant
+from tests.support.small_pieces import use_small_pieces
 
 #: What most of the files hold: 08:00 and 09:00 in the plant's summer time.
 CLEAN = [("2025-06-17T06:00:00Z", 4.5), ("2025-06-17T07:00:00Z", 4.75)]
@@ -197,3 +199,19 @@ def test_a_few_bad_rows_are_counted_but_a_wrong_column_is_refused(preview):
     assert ("--time" in unclear["problem"], unclear["headings"]) == (True, ["Start", "End", "Fan"])
     second = "Time,Fan,Oil\n2025-06-17 08:00,4.5,60\nTime,Oil,Fan\n2025-06-17 09:00,60,4.5\n"
     assert "another table" in preview(second)["problem"]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_an_export_is_read_the_same_in_small_pieces(preview, monkeypatch, step):
+    zone, lines = ZoneInfo("Europe/Berlin"), []
+    for minute in range(0, 900, 3):
+        time = (datetime(2025, 10, 25, 20, tzinfo=UTC) + timedelta(minutes=minute)).astimezone(zone)
+        for tag in ("A", "a", "B"):
+            value, unit = (minute, "mV") if minute % 7 == 0 else (minute / 1000, "V")
+            lines.append(f"{tag},{time:%Y-%m-%d %H:%M},{value},{unit},{'Good' if minute % 50 else 'Bad'}\n")
+    content = "Tag,Time,Value,Units,Quality\n" + "".join(lines[::step])
+    whole = preview(content, merge_alike=True)
+    assert [(one["readings"], one["max"]) for one in whole["channels"]] == [(294, 0.897)] * 2
+    assert left_out(whole) == {"a repeat of another row": 294, "bad quality": 18}
+    use_small_pieces(monkeypatch)
+    assert preview(content, merge_alike=True) == whole

@@ -5,10 +5,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from nextcheck.store.codec import Block
+from nextcheck.store.codec import Block, encode
 from nextcheck.times import DAY_US, HOUR_US, MINUTE_US, iso, now_us
 from nextcheck_server.plant.settings import load_plant
-from nextcheck_server.setup import import_readings, storing_readings
+from nextcheck_server.setup import storing_readings
+from nextcheck_server.setup.historian import series
 from nextcheck_server.setup.historian.options import ReadingsOptions
 from nextcheck_server.setup.import_readings import import_readings_file
 from nextcheck_server.setup.undoing import list_imports, undo_import
@@ -128,7 +129,7 @@ def test_undoing_takes_back_the_state_that_wrong_readings_gave(tmp_path):
 
 
 def test_an_interrupted_import_can_be_repeated_or_undone(tmp_path, monkeypatch):
-    monkeypatch.setattr(import_readings, "_READINGS_IN_BLOCK", 4)
+    monkeypatch.setattr(series, "_READINGS_IN_BLOCK", 4)
     plant, path = load_plant(write_plant(tmp_path, "")), export(tmp_path, hourly(10), range(10))
 
     def interrupt(stage, share):
@@ -151,7 +152,7 @@ def test_dates_wait_for_an_import_only_while_it_goes_on_storing(tmp_path):
     with Bench(tmp_path) as bench:
         import_id = storing_readings.begin(bench.core, "export.csv", "", {"gw1/vibration": None})
         bench.now_us += 2 * HOUR_US
-        block = storing_readings.packed(Block(np.array(hourly(2)), np.array([2.0, 2.1])))
+        block = storing_readings.as_text(encode(Block(np.array(hourly(2)), np.array([2.0, 2.1]))))
         storing_readings.store(bench.core, import_id, {"gw1/vibration": block}, "refuse")
         bench.core.settle()
         assert bench.rows("SELECT state FROM next_inspections") == []

@@ -10,11 +10,12 @@ from nextcheck.tables import Table
 from nextcheck.tables.quantities import factor
 from nextcheck.tables.text import printable
 from nextcheck.times import iso, parse_time, to_datetime
-from nextcheck_server.setup.historian.channels import IMPOSSIBLE, Series
+from nextcheck_server.setup.historian.channels import IMPOSSIBLE
 from nextcheck_server.setup.historian.clashes import Stored
 from nextcheck_server.setup.historian.layout import Layout, Places, heading
 from nextcheck_server.setup.historian.options import OnClash
 from nextcheck_server.setup.historian.scan import Scan
+from nextcheck_server.setup.historian.series import Series
 
 _SHOWN_ROWS = 10
 _COUNTS = ["rows", "readings", "added", "already_stored", "replaced", "kept", "set_aside"]
@@ -62,9 +63,9 @@ def of_scan(scan: Scan, empty: list[int]) -> dict[str, Any]:
 
 def of_series(series: list[Series], stored: Stored) -> dict[str, Any]:
     compared = [stored.compare(one) for one in series]
-    clashes = [clash for _, clash in compared if clash]
-    readings, same = sum(one.readings.size for one in series), sum(same for same, _ in compared)
-    by_hand = readings - sum(stored.beside_hand_readings(one).size for one in series)
+    clashes = [one.clash for one in compared if one.clash]
+    readings = sum(one.size for one in series)
+    same, by_hand = sum(one.same for one in compared), sum(one.by_hand for one in compared)
     first_rows = sorted(((*row, one.channel) for one in series for row in one.first_rows), key=lambda row: row[0])
     return {
         "readings": readings,
@@ -81,16 +82,15 @@ def of_series(series: list[Series], stored: Stored) -> dict[str, Any]:
 
 
 def _of_channel(series: Series, stored: Stored) -> dict[str, Any]:
-    times_us, values = series.readings
     return {
         "channel": series.channel,
         "tag": series.tag,
         "unit": series.unit,
-        "readings": len(values),
-        "first": iso(int(times_us[0])),
-        "last": iso(int(times_us[-1])),
-        "min": float(values.min()),
-        "max": float(values.max()),
+        "readings": series.size,
+        "first": iso(series.packed[0].first_us),
+        "last": iso(series.packed[-1].last_us),
+        "min": series.lowest,
+        "max": series.highest,
         "new": series.channel not in stored.units,
         "stored_unit": stored.units.get(series.channel),
     }

@@ -2,8 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, filterfalse
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,21 @@ from nextcheck.errors import InputError
 from nextcheck.messages import on_page
 from nextcheck.settings import suggest
 from nextcheck.tables import Table
-from nextcheck.tables.columns import Column, find_column
+from nextcheck.tables.arrays import NO_TIME, as_instants
+from nextcheck.tables.columns import find_column
 from nextcheck.tables.dialect import how_to_set
 from nextcheck.tables.instants import are_spreadsheet_days
 from nextcheck.tables.numbers import is_missing
 from nextcheck.tables.rows import Rows, is_summary
+from nextcheck.tables.spool import Records, Spool
 from nextcheck.tables.stated_zones import statement
 from nextcheck.tables.text import printable, tidy
+from nextcheck.times import DAY_US
 from nextcheck_server.setup.historian.layout import Layout, Places, ValueColumn, heading
 
-#: A row of one series. Its quality and unit are codes in `Scan.words`, and its value is NaN where it has none.
-ROW = np.dtype([("time_us", "i8"), ("value", "f8"), ("line", "i4"), ("quality", "i4"), ("unit", "i4")])
+#: A series is one tag's rows in one column. Quality and unit are codes in `Scan.words`. No value is NaN.
+ROW = np.dtype([("time", "i8"), ("value", "f8"), ("series", "i4"), ("line", "i4"), ("quality", "i4"), ("unit", "i4")])
 
-_NO_TIME = -(2**63)
 _MOST_TIMES_REMEMBERED = 200_000
 _MOST_TAGS = 50_000
 _MOST_EXAMPLES = 5
@@ -80,21 +81,19 @@ class TimeReader:
         self._known: dict[str, int] = {}
 
     def read(self, cells: Sequence[str]) -> NDArray[np.int64]:
+        """With NO_TIME for what is none. Tags often share their times, and some forms of date are slow to read."""
         if len(self._known) > _MOST_TIMES_REMEMBERED:
             self._known.clear()
-        if new := [cell for cell in dict.fromkeys(cells) if cell not in self._known]:
-            for cell, time_us in zip(new, self.column.instants_us(new), strict=True):
-                self._known[cell] = _NO_TIME if time_us is None else time_us
+        if new := list(filterfalse(self._known.__contains__, dict.fromkeys(cells))):
+            times_us = as_instants(self.column.instants_us(new))
+            self._known.update(zip(new, times_us.tolist(), strict=True))
+            if len(new) == len(cells):
+                return times_us
         return np.fromiter(map(self._known.__getitem__, cells), np.int64, len(cells))
 
-
-@dataclass
-class Found:
-    """The rows of one column of values, in the order of the file, each with the code of its tag."""
-
-    reader: Column
-    rows: list[NDArray[Any]] = field(default_factory=list)
-    tags: list[NDArray[np.int32]] = field(default_factory=list)
+    def is_repeated(self, times_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Whether each is in an hour that autumn repeats."""
+        return np.isin(times_us, list(self.second_passes_us))
 
 
 class Scan:
@@ -103,10 +102,15 @@ class Scan:
         self.readers = {
             places: TimeReader(table, places, plant_zone) for places in dict.fromkeys(one.time for one in layout.values)
         }
-        self.found = {one: Found(table.column_at([one.place], heading(table, [one.place]))) for one in layout.values}
-        columns = [found.reader for found in self.found.values()]
-        for column in columns:
-            column.peers = columns
+        self._numbers = [table.column_at([one.place], heading(table, [one.place])) for one in layout.values]
+        for column in self._numbers:
+            column.peers = self._numbers
+        #: The rows that have a time and a value. A series' number is its tag's code times the columns, plus its column.
+        self.spool = Spool(ROW)
+        #: For each column of qualities, the codes of the words that it has beside a reading.
+        self.qualities: dict[int, set[int]] = {one.quality: set() for one in layout.values if one.quality is not None}
+        self._repeated: dict[int, list[Records]] = defaultdict(list)
+        self._timed = 0
         self.tags, self.words, self.left_out, self.rows = Codes(), Codes({"": 0}), LeftOut(), 0
         self._where = {name: (find_column(table.label, table.header, name), text) for name, text in where.items()}
         self._passed_over: dict[str, dict[str, None]] = defaultdict(dict)
@@ -137,9 +141,16 @@ class Scan:
             if name not in self._matched:
                 cure = suggest(text, sorted(self._passed_over[name]))
                 raise InputError(f"{self.table.label}: no row has {text!r} in {name!r}; {cure}")
-        timed = sum(len(rows) for found in self.found.values() for rows in found.rows)
-        if self._time_refusal and self.left_out.counts["no readable time"] > timed:
+        if self._time_refusal and self.left_out.counts["no readable time"] > self._timed:
             raise InputError(self._time_refusal)
+        for rows in [self._with_passes_told(series) for series in self._repeated]:
+            self.spool.add(rows)
+
+    def _with_passes_told(self, series: int) -> Records:
+        rows, step = np.concatenate(self._repeated[series]), -1 if self.spool.is_newest_first(series) else 1
+        reader = self.readers[self.layout.values[series % len(self.layout.values)].time]
+        _move_second_passes(rows["time"][::step], reader.second_passes_us)
+        return rows
 
     def _wanted(self, rows: Rows) -> NDArray[np.bool_]:
         wanted = np.ones(len(rows.lines), bool)
@@ -159,33 +170,45 @@ class Scan:
 
     def _take(self, rows: Rows) -> None:
         times_us = {places: reader.read(rows.cells(places)) for places, reader in self.readers.items()}
-        lines = np.array(rows.lines)
+        repeated = {places: reader.is_repeated(times_us[places]) for places, reader in self.readers.items()}
+        lines = np.fromiter(rows.lines, np.int32, len(rows.lines))
         tags = rows.cells(self.layout.tag) if self.layout.tag else [""] * len(lines)
-        tag_codes, has_value = self.tags.of(tags), np.zeros(len(lines), bool)
-        for column, found in self.found.items():
+        first_series, has_value = self.tags.of(tags) * len(self._numbers), np.zeros(len(lines), bool)
+        for place, (column, reader) in enumerate(zip(self.layout.values, self._numbers, strict=True)):
             taken, cells = np.zeros(len(lines), ROW), rows.columns[column.place]
-            numbers, units = found.reader.quantities(cells)
-            taken["time_us"], taken["value"], taken["line"] = times_us[column.time], np.array(numbers, float), lines
+            numbers, units = reader.quantities(cells)
+            taken["time"], taken["value"] = times_us[column.time], np.array(numbers, float)
+            taken["series"], taken["line"] = first_series + place, lines
             if column.quality is not None:
                 taken["quality"] = self.words.of(rows.columns[column.quality])
             if column.unit is not None:
                 taken["unit"] = self.words.of(rows.columns[column.unit])
             if units:
                 taken["unit"] = np.where((codes := self.words.of(units)) > 0, codes, taken["unit"])
-            timed, valued = taken["time_us"] != _NO_TIME, ~np.isnan(taken["value"])
+            timed, valued = taken["time"] != NO_TIME, ~np.isnan(taken["value"])
             if words := [row for row in np.flatnonzero(timed & ~valued).tolist() if not is_missing(cells[row])]:
                 examples = [cells[row] for row in words]
                 self.left_out.add("a word in place of a number", len(words), rows.lines[words[0]], examples)
             if not timed.all():
                 self._note_untimed(rows, column, ~timed, valued)
             has_value |= timed & valued
-            # Rows with no value are kept where they help to tell the passes of the hour that autumn repeats.
-            repeated = np.isin(taken["time_us"], list(self.readers[column.time].second_passes_us))
-            kept = timed & (valued | repeated)
-            found.rows.append(taken[kept])
-            found.tags.append(tag_codes[kept])
+            if column.quality is not None:
+                self.qualities[column.quality].update(np.unique(taken["quality"][timed & valued]).tolist())
+            self._hold_repeated(taken, repeated[column.time])
+            self.spool.add(kept := taken.compress(timed & (valued | repeated[column.time])))
+            self._timed += len(kept)
         for place in self.layout.witnesses:
             self._check_witness(place, list(compress(zip(tags, rows.columns[place], strict=True), has_value.tolist())))
+
+    def _hold_repeated(self, rows: Records, is_repeated: NDArray[np.bool_]) -> None:
+        """Rows in autumn's repeated hour wait until it is known which way their series runs, even with no value.
+
+        They leave their times behind, which count toward that.
+        """
+        if is_repeated.any():
+            held, rows["value"][is_repeated] = rows[is_repeated], np.nan
+            for series in np.unique(held["series"]).tolist():
+                self._repeated[series].append(held[held["series"] == series])
 
     def _note_untimed(
         self, rows: Rows, column: ValueColumn, untimed: NDArray[np.bool_], valued: NDArray[np.bool_]
@@ -221,3 +244,15 @@ class Scan:
                     + f", or {as_one} if they are one"
                     * (not self.layout.tag)
                 )
+
+
+def _move_second_passes(times_us: NDArray[np.int64], second_passes_us: dict[int, int]) -> None:
+    """The times are those of one series in autumn's repeated hours, in the order in which they were taken."""
+    for night in np.split(times_us, np.flatnonzero(np.abs(np.diff(times_us // DAY_US)) > 1) + 1):
+        is_second = np.append(False, np.cumsum(np.diff(night) < 0) % 2 == 1)
+        if not is_second.any():
+            # The times never go back, so each comes twice in a row.
+            seen: Counter[int] = Counter()
+            for index, time_us in enumerate(night.tolist()):
+                is_second[index], seen[time_us] = seen[time_us] % 2, seen[time_us] + 1
+        night[is_second] = [second_passes_us[time_us] for time_us in night[is_second].tolist()]

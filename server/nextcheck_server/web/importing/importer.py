@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from nextcheck.errors import InputError
+from nextcheck.errors import OUT_OF_MEMORY, InputError
 from nextcheck.messages import called_from
 from nextcheck_server.runtime.core import Core
 from nextcheck_server.runtime.running_server import RunningServer
@@ -147,6 +147,8 @@ class Importer:
                     work(task)
             except InputError as error:
                 task.problem = self._without_paths(str(error))
+            except MemoryError:
+                task.problem = OUT_OF_MEMORY
             except Exception:
                 log.exception("%s has failed", task.title)
                 task.problem = "nextcheck has a fault, which the server's log describes; see below what was stored"
