@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchmarks.forecast_tables import print_heading, print_row
 from nextcheck.models.trend.evaluation.backtest import ALL_SHARES, Look, left_out_in_turn, looks_at, score, scored_looks
 from nextcheck.models.trend.evaluation.unit_history import UnitHistory
 from nextcheck.models.trend.population.kind import learn_kind
@@ -13,6 +14,7 @@ from nextcheck.tables import read_table
 from tests.support.data import DATA
 
 RISK = 0.05
+NO_DATA = "Skipped: the measured data is absent; set NEXTCHECK_DATA to its folder."
 _DAY_IN = {"seconds": 86400, "minutes": 1440, "hours": 24, "days": 1}
 _CAP = 125
 
@@ -68,13 +70,13 @@ BATTERIES = PathSet(
     "batteries, lower limit 1.4", ("nasa_batteries/capacity.csv",), "cycles", ("capacity_ah",), None, 1.4
 )
 CELLS = PathSet("HUST cells, lower limit 0.9", ("hust_batteries/capacity.csv",), "cycles", ("capacity_ah",), None, 0.9)
-TURBINE = PathSet("wind turbine `kurtosis`, limit 5", ("wind_turbine_bearing/trend.csv",), "days", ("kurtosis",), 5)
 
 
 def by_itself(paths: PathSet) -> PathSet:
     return replace(paths, name=f"{paths.name}, alone", alone=True)
 
 
+FEMTO_ALONE = by_itself(replace(FEMTO, name="FEMTO `rms_h_g`, limit 1", limit=1))
 WITH_PAST_UNITS = [
     VIRKLER,
     LASERS,
@@ -95,7 +97,7 @@ WITH_PAST_UNITS = [
 ALONE = [
     *map(by_itself, (VIRKLER, LASERS, CELLS)),
     by_itself(replace(ENGINES, name="C-MAPSS `s11`, limit 48", limit=48)),
-    by_itself(replace(FEMTO, name="FEMTO `rms_h_g`, limit 1", limit=1)),
+    FEMTO_ALONE,
     *map(by_itself, (MILLING, METAL, BATTERIES)),
 ]
 
@@ -130,17 +132,17 @@ def _row(name: str, looks: list[Look], young: list[Look]) -> None:
     cells.append(share(relative_loss(looks), 1))
     if any(look.by_age for look in looks):
         cells += [share(score(by_age, RISK).held), share(score(by_age, RISK).used), share(relative_loss(by_age), 1)]
-    print(f"| {name} | {len({look.unit for look in looks})}", *cells, sep=" | ", end=" |\n", flush=True)
+    print_row(name, len({look.unit for look in looks}), *cells)
 
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     if not DATA.exists():
-        print("Skipped: the measured data is absent; set NEXTCHECK_DATA to its folder.")
+        print(NO_DATA)
         return
     columns = ["set", "units", "given", "held", "young", "at 0.01", "used", "loss"]
     for sets, more in [(ALONE, []), (WITH_PAST_UNITS, ["age: held", "used", "loss"])]:
-        print("\n| " + " | ".join(columns + more) + " |\n" + "| --- " * len(columns + more) + "|")
+        print_heading(*columns, *more)
         for paths in sets:
             looks = paths.looks()
             _row(paths.name.removesuffix(", alone"), looks, looks[len(ALL_SHARES) - 1 :: len(ALL_SHARES)])

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.forecast import FEMTO, IMS, PADERBORN
+from benchmarks.forecast import FEMTO, IMS, NO_DATA, PADERBORN
+from benchmarks.forecast_tables import print_heading, print_row
 from nextcheck.models.arrays import Floats
 from nextcheck.models.trend.engine import Trend
 from nextcheck.models.trend.evaluation.alarm_level import alarm_ages
@@ -154,29 +155,27 @@ def first_change(spec: TrendSpec, unit: UnitHistory) -> float | None:
 
 def _noticed(name: str, shares: list[float | None]) -> None:
     early = [share for share in shares if share is not None and share < 1]
-    print(f"| {name} | {len(early)} of {len(shares)}, at a median of {100 * np.median(early):.0f} % of life |")
+    print_row(name, f"{len(early)} of {len(shares)}, at a median of {100 * np.median(early):.0f} % of life")
 
 
 def limits() -> None:
     sets = [("transformer", transformer_years()), ("other temperatures", other_years())]
     for name, years in [*sets, ("transformer, by its loads", transformer_years(("HUFL", "MUFL", "LUFL")))]:
-        print(f"| {name}: healthy years called in | {sum(map(is_called_in, years))} of {len(years)} |")
+        print_row(f"{name}: healthy years called in", f"{sum(map(is_called_in, years))} of {len(years)}")
         warned = [is_warned_in_time(year, day) for year in years for day in (60, 180)]
-        print(
-            f"| the same with 0.5 °C a day added, firm a lead time ahead | {sum(warned)} of {len(warned)} |", flush=True
-        )
+        print_row("the same with 0.5 °C a day added, firm a lead time ahead", f"{sum(warned)} of {len(warned)}")
 
 
 def changes() -> None:
     for name, records in [("EDP", edp_healthy()), ("ENGIE", engie_healthy())]:
         count, years = false_changes(records)
-        print(f"| {name}: false changes | {count} in {years:.1f} years, {count / years:.2f} a year |", flush=True)
+        print_row(f"{name}: false changes", f"{count} in {years:.1f} years, {count / years:.2f} a year")
     days = [days_to_notice(one, day) for one in edp_healthy() for day in range(90, 640, 90)]
     noticed = sum(each <= 60 for each in days)
     figures = f"{noticed} of {len(days)}; median {np.median(days):.0f} days"
-    print(f"| EDP with 20 °C added over 90 days, noticed in 60 | {figures} |")
+    print_row("EDP with 20 °C added over 90 days, noticed in 60", figures)
     years = transformer_years()
-    print(f"| transformer, no limit: false changes | {false_changes(years)[0]} in {len(years)} years |", flush=True)
+    print_row("transformer, no limit: false changes", f"{false_changes(years)[0]} in {len(years)} years")
 
 
 def bearings() -> None:
@@ -187,13 +186,13 @@ def bearings() -> None:
         "the same by twice the running median",
         [one[0] / unit.ages[-1] if one else None for one, (_, unit) in zip(alarms, units, strict=True)],
     )
-    spec = replace(PADERBORN, normalise_by=("rpm", "static_load_n"))
-    _noticed("Paderborn bearings, by speed and load", [first_change(spec.spec, unit) for unit in spec.histories()])
+    paths = replace(PADERBORN, normalise_by=("rpm", "static_load_n"))
+    _noticed("Paderborn bearings, by speed and load", [first_change(paths.spec, unit) for unit in paths.histories()])
 
 
 def logged() -> None:
     """The first call in the 60 days before each entry, on any channel of the component."""
-    print("\n| turbine | date | entry | called in before |\n" + "| --- " * 4 + "|")
+    print_heading("turbine", "date", "entry", "called in before")
     calls = {
         (machine, component): [
             (one.start_us + round(age * HOUR_US), name)
@@ -207,7 +206,7 @@ def logged() -> None:
         days = [((at_us - call_us) / HOUR_US / DAY_H, name) for call_us, name in calls[machine, component]]
         first = max((each for each in days if 0 < each[0] <= 60), default=None)
         date = np.datetime64(at_us, "us").astype("datetime64[D]")
-        print(f"| {machine} | {date} | {remarks} | {f'{first[0]:.0f} days, by `{first[1]}`' if first else 'no'} |")
+        print_row(machine, date, remarks, f"{first[0]:.0f} days, by `{first[1]}`" if first else "no")
     print(
         "\nAll calls:",
         {key: [str(np.datetime64(at, "us"))[:10] for at, _ in sorted(one)] for key, one in calls.items()},
@@ -236,7 +235,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)} [all]")
     parts = parser.parse_args().parts or PARTS
     if not DATA.exists():
-        print("Skipped: the measured data is absent; set NEXTCHECK_DATA to its folder.")
+        print(NO_DATA)
         return
     for name in parts:
         PARTS[name]()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.forecast_fleets import LIMIT, MATCHED, UNMATCHED, simulated_path
+from benchmarks.forecast_tables import print_heading, print_row
 from nextcheck.models.trend.evaluation.backtest import Look, left_out_in_turn, score, scored_looks
 from nextcheck.models.trend.evaluation.unit_history import UnitHistory
 from nextcheck.models.trend.spec import ModelName, TrendSpec
@@ -49,12 +50,12 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=11)
     options = parser.parse_args()
     size = options.fleets, options.units, options.seed
-    print("Misses at a risk of 0.05 / of 0.01 (used, at 0.05)\n")
-    print("| kind | 30 past units | 5 past units | none | none, model named |\n" + "| --- " * 5 + "|")
+    print("Misses at a risk of 0.05 / of 0.01 (used, at 0.05)")
+    print_heading("kind", "30 past units", "5 past units", "none", "none, model named")
     for kind in MATCHED | UNMATCHED:
         cells = [_cell(fleet_looks(kind, past, *size)) for past in (30, 5, 0)]
         named = _cell(fleet_looks(kind, 0, *size, model=kind)) if kind in MATCHED else ""
-        print(f"| {kind}", *cells, f"{named} |", sep=" | ", flush=True)
+        print_row(kind, *cells, named)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from benchmarks.forecast_tables import print_heading, print_row
 from nextcheck.models.arrays import Floats
 from nextcheck.models.safety import hours_until
 from nextcheck_server.processes.base import Experience, Moment, PastLife, ProcessInput, Series
@@ -49,15 +50,14 @@ def main() -> None:
     kind = Experience(
         [PastLife(life_h, True, {"trend": each}) for life_h, each in zip(lives_h, life_histories, strict=True)]
     )
-    print("| readings | state, kB | intake, million a second | steady, ms | degrading, ms | with a kind, ms |")
-    print("| --- " * 6 + "|")
+    print_heading("readings", "state, kB", "intake, million a second", "steady, ms", "degrading, ms", "with a kind, ms")
     for readings in (1_000, 100_000, 10_000_000):
         (steady, speed), (degrading, _) = _fed(readings, 0), _fed(readings, 3)
         costs = [
             _assessment_ms(*case) for case in [(steady, Experience()), (degrading, Experience()), (degrading, kind)]
         ]
         figures = [len(json.dumps(degrading.save())) / 1000, speed / 1e6, *costs]
-        print(f"| {readings:,}", *(f"{figure:.1f}" for figure in figures), sep=" | ", end=" |\n")
+        print_row(f"{readings:,}", *(f"{figure:.1f}" for figure in figures))
 
 
 if __name__ == "__main__":

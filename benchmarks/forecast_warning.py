@@ -6,7 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.forecast_healthy import LEAD_TIME_H, LEVEL, LIMIT, firm_age_h, healthy_element
+from benchmarks.forecast_tables import print_heading, print_row
 from nextcheck.models.arrays import Floats
+from nextcheck.models.trend.constants import LEAD_TIMES_TO_BE_FALSE
 
 _DAY_H = 24
 
@@ -37,12 +39,13 @@ def main() -> None:
     parser.add_argument("--elements", type=int, default=20, help="of each kind of wear")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    print("True remaining life when the date turns firm, in lead times\n")
-    print("| wear | least | median | 90 % | most |\n" + "| --- " * 5 + "|")
+    print("True remaining life when the date turns firm, in lead times; and how many dates were false")
+    print_heading("wear", "least", "median", "90 %", "most", "false")
     for name, (_, life_days) in WEAR.items():
         firm = [firm_age_h(*wearing_element(name, number, options.seed)) for number in range(options.elements)]
         left = [0 if age is None else (life_days * _DAY_H - age) / LEAD_TIME_H for age in firm]
-        print(f"| {name}", *(f"{each:.1f}" for each in np.quantile(left, [0, 0.5, 0.9, 1])), sep=" | ", end=" |\n")
+        false = sum(each > LEAD_TIMES_TO_BE_FALSE for each in left)
+        print_row(name, *(f"{each:.1f}" for each in np.quantile(left, [0, 0.5, 0.9, 1])), false)
 
 
 if __name__ == "__main__":
