@@ -1,4 +1,4 @@
-"""Every example in the pages on calculations, run as a reader would."""
+"""Every example in the pages on calculations and on the trend engine, run as a reader would."""
 
 import doctest
 import json
@@ -17,7 +17,8 @@ from nextcheck_server.planning import availability
 from tests.support.data import ROOT
 from tests.support.plants import START_US, Bench
 
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in sorted((ROOT / "docs").glob("calculations*.md"))}
+NAMES = ["calculations*.md", "trend.md", "baseline.md", "accuracy.md", "methods.md"]
+PAGES = {path.name: path.read_text(encoding="utf-8") for name in NAMES for path in sorted((ROOT / "docs").glob(name))}
 TEXT = "\n".join(PAGES.values())
 NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 
@@ -91,8 +92,8 @@ def test_each_command_is_in_the_table_and_answers_in_json_and_a_chart(prepared, 
     assert all(figure.axes[0].lines or not figure.axes[0].axison for figure in figures)
 
 
-def test_the_python_example():
-    (block,) = blocks("python")
+@pytest.mark.parametrize("block", blocks("python"), ids=lambda block: block.split()[-1])
+def test_a_python_example_gives_what_the_page_shows(block):
     failed, attempted = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(block, {}, "docs", None, 0))
     assert (failed, attempted) == (0, block.count(">>>"))
 
@@ -103,7 +104,7 @@ def test_the_sql_example(prepared):
 
 
 def test_every_link_between_the_pages_leads_to_a_heading():
-    links = re.findall(r"\]\((calculations[\w-]*\.md)#([\w-]+)\)", TEXT)
+    links = [link for link in re.findall(r"\]\(([\w-]+\.md)#([\w-]+)\)", TEXT) if link[0] in PAGES]
     assert links
     for page, anchor in links:
         headings = re.findall(r"(?m)^#+ (.*)", PAGES[page])
