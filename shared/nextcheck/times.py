@@ -84,7 +84,7 @@ def describe_time(time_us: int, zone: tzinfo = UTC, now_us: int | None = None, *
     text = f"{moment.day} {_MONTHS[moment.month - 1]}"
     if now_us is None or to_datetime(now_us).astimezone(zone).year != moment.year:
         text += f" {moment.year}"
-    return f"{text} at {moment:%H:%M}{' UTC' * (moment.tzname() == 'UTC')}" if hour else text
+    return f"{text} at {moment.hour:02}:{moment.minute:02}{' UTC' * (moment.tzname() == 'UTC')}" if hour else text
 
 
 def describe_hours(hours: float) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from nextcheck.times import DAY_US, span_us
 from nextcheck_server.alerts import notices, wording
-from nextcheck_server.alerts.backlog import BACKLOG, backlog_cause
+from nextcheck_server.alerts.backlog import BACKLOG, Backlog
 from nextcheck_server.alerts.causes import AlertCause, subject
 from nextcheck_server.alerts.elements import PARTS, ElementAlerts
 from nextcheck_server.alerts.gateways import GatewayAlerts
@@ -37,9 +37,7 @@ class AlertManager:
         #: For each element assessed since the start, the conclusions that its alerts follow from.
         self._conclusions: dict[str, object] = {}
         self._connected = True
-        #: The date of each element that the notice covers, and whether the notice has yet to follow a change of them.
-        self._backlog_us: dict[str, int] = {}
-        self._backlog_changed = BACKLOG in self.lifecycle.standing
+        self._backlog = Backlog(db, plant.zone, changed=BACKLOG in self.lifecycle.standing)
         for about, alert in list(self.lifecycle.standing.items()):
             if alert.cause.element and alert.cause.element not in plant.by_id:
                 self.lifecycle.close(about, now_us, "The element has left the settings.")
@@ -53,11 +51,7 @@ class AlertManager:
 
     def element_assessed(self, element: Element, assessment: Assessment, now_us: int) -> None:
         """After every finished assessment, changed or not, and once for each element after a start."""
-        if assessment.backlog:
-            self._backlog_changed |= self._backlog_us.get(element.id) != assessment.due_us
-            self._backlog_us[element.id] = assessment.due_us
-        elif self._backlog_us.pop(element.id, None):
-            self._backlog_changed = True
+        self._backlog.update(element, assessment)
         conclusions = (
             assessment.state,
             assessment.firm and assessment.due_us,
@@ -108,9 +102,8 @@ class AlertManager:
         self._now_us = now_us
         informed = len(self._conclusions) == len(self._plant.elements)
         self._gateways.tick(now_us, self._connected, informed)
-        if informed and self._backlog_changed:
-            self._backlog_changed = False
-            if cause := backlog_cause(self._db, self._plant, now_us):
+        if informed and self._backlog.changed:
+            if cause := self._backlog.cause(now_us):
                 self.lifecycle.report(BACKLOG, cause, now_us)
             else:
                 self.lifecycle.close(BACKLOG, now_us, "Every element now has a date of its own.")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import timedelta
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import (
@@ -32,6 +33,11 @@ _DURATION: TypeAdapter[timedelta] = TypeAdapter(PositiveDuration)
 
 def _process(table: Any, info: ValidationInfo) -> Any:
     return of_type(table, _PROCESS_MODELS, info)
+
+
+@cache
+def _usual_defect_process() -> ProcessSettings:
+    return _PROCESS_MODELS["defect"](type="defect")
 
 
 class Running(Section):
@@ -101,7 +107,7 @@ class Element(Section):
     def _complete(cls, processes: tuple[ProcessSettings, ...]) -> tuple[ProcessSettings, ...]:
         """Any inspection can find a defect, so every element has that process."""
         if all(process.type != "defect" for process in processes):
-            processes = (*processes, _PROCESS_MODELS["defect"](type="defect"))
+            processes = (*processes, _usual_defect_process())
         for label, count in Counter(process.label for process in processes).items():
             if count > 1:
                 raise ValueError(f'{count} processes are called {label!r}; give each its own name, like name = "axial"')

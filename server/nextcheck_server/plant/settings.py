@@ -141,9 +141,10 @@ class Plant(GeneralSettings):
         return found
 
     @cached_property
-    def kinds(self) -> list[str]:
-        """Those that an element has, in the order of the alphabet."""
-        return sorted({element.kind for element in self.elements if element.kind})
+    def in_use(self) -> dict[str, list[str]]:
+        """Each kind, location and criticality that an element has, in the order of the alphabet."""
+        keys = ("kind", "location", "criticality")
+        return {key: sorted(filter(None, {getattr(element, key) for element in self.elements})) for key in keys}
 
     @cached_property
     def groups(self) -> dict[str, Redundancy]:

@@ -2,7 +2,7 @@
 
 import json
 from datetime import datetime, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -38,10 +38,18 @@ def _flat(text: str) -> dict[str, Any]:
     return keys
 
 
+@cache
+def _fields(model: type[BaseModel]) -> list[tuple[str, str, Any]]:
+    """The name of each, its key in the file, and its default."""
+    return [(name, field.alias or name, field.default) for name, field in model.model_fields.items()]
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, str | float):
+        return value
     if isinstance(value, BaseModel):
-        given = ((name, field, getattr(value, name)) for name, field in type(value).model_fields.items())
-        return {field.alias or name: _plain(one) for name, field, one in given if one != field.default}
+        given = vars(value)
+        return {key: _plain(given[name]) for name, key, default in _fields(type(value)) if given[name] != default}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, timedelta):

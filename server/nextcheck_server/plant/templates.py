@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -53,15 +54,16 @@ def _filled(element: dict[str, Any], defaults: dict[str, Any], kinds: dict[str, 
         return str(names[match[1]])
 
     def fill(value: Any) -> Any:
+        if isinstance(value, str):
+            return _PLACEHOLDER.sub(name_for, value) if "{" in value else value
         if isinstance(value, dict):
             return {key: fill(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return [fill(item) for item in value]
-        return _PLACEHOLDER.sub(name_for, value) if isinstance(value, str) else value
+        return [fill(item) for item in value] if isinstance(value, list) else value
 
     return merged | {key: fill(merged[key]) for key in ("running", "processes", "description") if key in merged}
 
 
+@lru_cache(4096)
 def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 

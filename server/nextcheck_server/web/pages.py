@@ -47,8 +47,8 @@ Page = Annotated[_Page, Depends()]
 @router.get("/")
 def plant(page: Page, selection: Annotated[Selection, Query()]) -> HTMLResponse:
     listed = api.elements(page.server, page.db, selection)
-    summary = api.summary(page.server, page.db)
-    return page.show("plant.html", **listed, summary=summary, selection=selection, kinds=page.server.plant.kinds)
+    summary, kinds = api.summary(page.server, page.db), page.server.plant.in_use["kind"]
+    return page.show("plant.html", **listed, summary=summary, selection=selection, kinds=kinds)
 
 
 @router.get("/element")

@@ -2,13 +2,12 @@
 
 import json
 import sqlite3
-from bisect import bisect_right
 from datetime import timedelta, tzinfo
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from nextcheck.times import DAY_US, SECOND_US, iso, to_datetime, to_us
+from nextcheck.times import DAY_US, SECOND_US, to_datetime, to_us
 from nextcheck_server.assess.assessment import State
 
 URGENCY: tuple[State, ...] = ("emergency", "repair", "inspect", "no-data", "learning", "good")
@@ -16,6 +15,20 @@ WEEKS = 26
 
 _BlankIsNone = BeforeValidator(lambda value: None if value == "" else value)
 _ASSETS = "SELECT * FROM asset_safety LEFT JOIN asset_availability USING (asset)"
+_ASSESSED = "assessments JOIN elements ON id = element WHERE active"
+#: What each field of a Selection asks of a row. SQLite's own lower() is quick, but knows only ASCII.
+_CONDITIONS = {
+    "q": "element IN (SELECT id FROM (SELECT id, printf('%s %s %s %s %s', id, asset, kind, location, description) "
+    "AS words FROM elements) "
+    "WHERE instr(iif(length(words) < length(CAST(words AS BLOB)), folded(words), lower(words)), :q))",
+    "state": "state = :state",
+    "asset": "asset = :asset",
+    "kind": "kind = :kind",
+    "within_days": "element IN (SELECT element FROM assessments WHERE due_us < :until_us)",
+    "location": "instr(location, :location) = 1",
+    "criticality": "criticality = :criticality",
+    "only": "iif(:only = 'damage', damage, never_inspected)",
+}
 
 
 class Paging(BaseModel):
@@ -36,23 +49,16 @@ class Selection(Paging):
 
 def elements(db: sqlite3.Connection, selection: Selection, now_us: int) -> dict[str, Any]:
     """A page of next_inspections: by rank, and then by date."""
-    # SQLite's own lower() knows only ASCII.
     db.create_function("folded", 1, str.casefold, deterministic=True)
-    until = iso(now_us - now_us % SECOND_US + (selection.within_days or 0) * DAY_US)
-    matching = db.execute(
-        "SELECT element, (SELECT description FROM elements WHERE id = element) AS description FROM next_inspections "
-        "WHERE (:q = '' OR instr(folded(printf('%s %s %s %s %s', element, asset, kind, location, description)), :q)) "
-        "AND state = coalesce(:state, state) AND asset = coalesce(:asset, asset) AND (:kind IS NULL OR kind = :kind) "
-        "AND (:within_days IS NULL OR due_at <= :until) AND criticality = coalesce(:criticality, criticality) "
-        "AND (:location IS NULL OR instr(location, :location) = 1) "
-        "AND CASE :only WHEN 'damage' THEN damage WHEN 'never-inspected' THEN never_inspected ELSE 1 END",
-        selection.model_dump() | {"q": selection.q.strip().casefold(), "until": until},
-    ).fetchall()
-    rows = [
-        {**db.execute("SELECT * FROM next_inspections WHERE element = ?", (name,)).fetchone(), "description": text}
-        for name, text in matching[selection.offset : selection.offset + selection.limit]
-    ]
-    return {"total": len(matching), "elements": rows}
+    until_us = now_us - now_us % SECOND_US + SECOND_US + (selection.within_days or 0) * DAY_US
+    given = selection.model_dump() | {"q": selection.q.strip().casefold() or None, "until_us": until_us}
+    chosen = " AND ".join(condition for key, condition in _CONDITIONS.items() if given[key] is not None) or "1"
+    # Each row that Python sees must wait for the server's other threads, so SQLite does the counting and paging.
+    # To count the view itself, it would sort all of it.
+    (total,) = db.execute(f"SELECT count(*) FROM {_ASSESSED} AND {chosen}", given).fetchone()
+    rows = db.execute(f"SELECT * FROM next_inspections WHERE {chosen} LIMIT :limit OFFSET :offset", given).fetchall()
+    query = "SELECT description FROM elements WHERE id = ?"
+    return {"total": total, "elements": [{**row, **db.execute(query, (row["element"],)).fetchone()} for row in rows]}
 
 
 def summary(db: sqlite3.Connection, zone: tzinfo, now_us: int) -> dict[str, Any]:
@@ -62,15 +68,19 @@ def summary(db: sqlite3.Connection, zone: tzinfo, now_us: int) -> dict[str, Any]
     edges_us = [to_us(monday) for monday in mondays]
     weeks: list[dict[str, Any]] = [{"start": str(day.date()), "firm": 0, "open": 0} for day in mondays[:-1]]
     states, overdue, never_inspected = dict.fromkeys(URGENCY, 0), 0, 0
-    for state, firm, due_us, never in db.execute(
-        "SELECT state, firm, due_us, never_inspected FROM assessments JOIN elements ON id = element WHERE active"
+    # A week in which the clocks change is an hour longer or shorter.
+    week = " ".join(f"WHEN due_us < {edge_us} THEN {number}" for number, edge_us in enumerate(edges_us[1:]))
+    for state, firm, number, count, never in db.execute(
+        f"SELECT state, firm, CASE WHEN due_us < ? THEN -1 WHEN due_us >= ? THEN NULL {week} END, count(*), "
+        f"sum(never_inspected) FROM {_ASSESSED} GROUP BY 1, 2, 3",
+        (now_us, edges_us[-1]),
     ):
-        states[state] += 1
+        states[state] += count
         never_inspected += never
-        if due_us < now_us:
-            overdue += 1
-        elif due_us < edges_us[-1]:
-            weeks[bisect_right(edges_us, due_us) - 1]["firm" if firm else "open"] += 1
+        if number == -1:
+            overdue += count
+        elif number is not None:
+            weeks[number]["firm" if firm else "open"] += count
     return {"states": states, "overdue": overdue, "weeks": weeks, "never_inspected": never_inspected}
 
 
