@@ -81,31 +81,44 @@ class Engine:
             times_us, values = block.times_us.tolist(), block.values.tolist()
             if not values:
                 return
-        (first_us, last_us), extremes = (min(times_us), max(times_us)), (min(values), max(values))
-        strays_us = [self._check_clock(tracker, first_us, last_us) for tracker in trackers]
-        if first_us < min(strays_us):
-            self._on_strays(channel, [pair for pair in zip(times_us, values, strict=True) if pair[0] < min(strays_us)])
-        self._limits.notice_readings(channel, (first_us, last_us), extremes)
+        # This runs for every channel of every batch, and most of those hold one reading.
+        if len(values) == 1:
+            first_us = last_us = times_us[0]
+            lowest = highest = values[0]
+        else:
+            first_us, last_us, lowest, highest = min(times_us), max(times_us), min(values), max(values)
+        self._limits.notice_readings(channel, (first_us, last_us), (lowest, highest))
+        are_strays = True
         for tracker in trackers:
-            queue, running = None, tracker.element.running
-            if running and running.channel == channel and last_us >= tracker.newest_us.get(channel, 0):
-                tracker.running = values[times_us.index(last_us)] > running.above
-            if _trips(tracker.triggers.wires.get(channel), extremes):
-                is_limit = tracker.limits is None or _trips(tracker.limits.get(channel), extremes)
-                queue = self.urgent if is_limit else self.due
+            if tracker.may_stray(first_us, last_us):
+                self._check_clock(tracker)
+            if tracker.is_dated or first_us >= tracker.installed_us:
+                are_strays = False
+            if tracker.running_channel == channel and last_us >= tracker.newest_us.get(channel, 0):
+                tracker.running = values[times_us.index(last_us)] > tracker.running_above
+            queue, wires = None, tracker.triggers.wires.get(channel)
+            if wires and not wires[0] < lowest <= highest < wires[1]:
+                limits = wires if tracker.limits is None else tracker.limits.get(channel)
+                queue = self.urgent if limits and not limits[0] < lowest <= highest < limits[1] else self.due
             self._notice(tracker, channel, first_us, last_us, len(values), queue)
+        if are_strays:
+            until_us = min(tracker.installed_us for tracker in trackers)
+            self._on_strays(channel, [pair for pair in zip(times_us, values, strict=True) if pair[0] < until_us])
 
     def notice_report(self, report: StoredReport) -> None:
         if self._assessor.corrections.excludes(report.channel, report.time_us):
             return
         self._limits.notice_report(report)
         for tracker in self._index.by_channel.get(report.channel, ()):
-            self._check_clock(tracker, report.time_us, report.time_us)
             queue = self.urgent if report.kind in tracker.urgent_reports else None
-            self._notice(tracker, report.channel, report.time_us, report.time_us, MOST_READINGS // MOST_REPORTS, queue)
+            self._notice_report(tracker, report, MOST_READINGS // MOST_REPORTS, queue)
         for tracker in self._index.by_sensor.get(report.channel, ()) if report.kind == "diagnosis" else ():
-            self._check_clock(tracker, report.time_us, report.time_us)
-            self._notice(tracker, report.channel, report.time_us, report.time_us, 0, self.due)
+            self._notice_report(tracker, report, 0, self.due)
+
+    def _notice_report(self, tracker: ElementTracker, report: StoredReport, count: int, queue: Queue | None) -> None:
+        if tracker.may_stray(report.time_us, report.time_us):
+            self._check_clock(tracker)
+        self._notice(tracker, report.channel, report.time_us, report.time_us, count, queue)
 
     def notice_diagnosis(self, channel: str) -> None:
         for tracker in self._index.by_channel.get(channel, ()):
@@ -166,8 +179,7 @@ class Engine:
         trackers = self._index.users(channels, self.sensors.sources_of(channels))
         for tracker in trackers:
             self.notice_change(tracker.element.id, since_us - 1)
-            for name in channels:
-                tracker.newest_us.pop(name, None)
+            tracker.forget_newest(channels)
         return [tracker.element.id for tracker in trackers]
 
     def notice_lives(self, kind: str | None, time_us: int) -> None:
@@ -190,23 +202,19 @@ class Engine:
                     self._rewind(tracker, tracker.position_us, keep_history=True)
                 self.queues.add(tracker, self.stale if tracker.element.channels else self.due)
 
-    def _check_clock(self, tracker: ElementTracker, first_us: int, last_us: int) -> int:
-        """Gives the time before which the element's readings are from a clock that is years off."""
-        if tracker.is_dated:
-            return BEFORE_ALL_US
-        if tracker.may_stray(first_us, last_us) and check_clock(self._db, self._inbox, tracker):
+    def _check_clock(self, tracker: ElementTracker) -> None:
+        """Afterwards, its `installed_us` is the time before which its readings are from a clock that is years off."""
+        if check_clock(self._db, self._inbox, tracker):
             holds.withdraw_conclusions(self._db, tracker.element.id, BEFORE_ALL_US)
             self.notice_change(tracker.element.id, BEFORE_ALL_US)
-        return tracker.installed_us
 
     def _notice(
         self, tracker: ElementTracker, channel: str, first_us: int, last_us: int, count: int, queue: Queue | None
     ) -> None:
         if last_us < tracker.installed_us or first_us > tracker.former_channels.get(channel, first_us):
             return
-        if tracker.repeats(channel, first_us, last_us):
+        if not tracker.hear(channel, first_us, last_us, self.now_us):
             return
-        tracker.hear(channel, first_us, last_us, self.now_us)
         tracker.unreviewed += count
         late = first_us <= tracker.position_us
         if late or first_us <= tracker.settled_us:
@@ -332,7 +340,3 @@ class Engine:
         tracker.note_shown(assessment.shows_damage, assessment.details)
         self._changed_assets.add(tracker.element.asset)
         self._census.notice_ageing(tracker.element.kind)
-
-
-def _trips(wires: tuple[float, float] | None, extremes: tuple[float, float]) -> bool:
-    return wires is not None and (extremes[1] >= wires[1] or extremes[0] <= wires[0])

@@ -1,5 +1,6 @@
 """Watching the limits as readings come in. It needs no model and no saved state, so no replay can delay it."""
 
+import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -47,10 +48,15 @@ class LimitMonitor:
     ) -> None:
         self._db, self._inbox, self._zone = db, inbox, zone
         self._by_channel: dict[str, list[_Watched]] = defaultdict(list)
+        #: The values between which a channel passes none of its limits.
+        self._within: dict[str, tuple[float, float]] = {}
         for tracker in trackers:
             for process in tracker.element.processes:
                 for limit in process.limits:
                     self._by_channel[limit.channel].append(_Watched(tracker, process.label, limit))
+                    low, high = self._within.get(limit.channel, (-math.inf, math.inf))
+                    narrowed = (low, min(high, limit.level)) if limit.sign > 0 else (max(low, limit.level), high)
+                    self._within[limit.channel] = narrowed
         #: The channels whose next readings must show whether a passing was a spike.
         self._undecided = {name for (name,) in db.execute("SELECT channel FROM holds WHERE NOT confirmed")}
         #: The spans of new readings to look at.
@@ -58,11 +64,10 @@ class LimitMonitor:
         self.suspected: dict[ElementTracker, Hold] = {}
 
     def notice_readings(self, channel: str, span_us: tuple[int, int], extremes: tuple[float, float]) -> None:
-        for _, _, limit in self._by_channel.get(channel, ()):
-            if limit.sign * extremes[limit.sign > 0] >= limit.sign * limit.level or channel in self._undecided:
-                first_us, last_us = self._waiting.get(channel, span_us)
-                self._waiting[channel] = min(first_us, span_us[0]), max(last_us, span_us[1])
-                return
+        within = self._within.get(channel)
+        if within and (extremes[0] <= within[0] or extremes[1] >= within[1] or channel in self._undecided):
+            first_us, last_us = self._waiting.get(channel, span_us)
+            self._waiting[channel] = min(first_us, span_us[0]), max(last_us, span_us[1])
 
     def notice_report(self, report: StoredReport) -> None:
         if report.kind != OVERSHOOT:

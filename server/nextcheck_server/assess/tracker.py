@@ -1,6 +1,6 @@
 """The little that stays in memory for each element: enough to tell when it needs assessing again."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
@@ -21,7 +21,7 @@ _SHORTEST_GRACE_US, _LONGEST_GRACE_US = 10 * SECOND_US, HOUR_US
 STEP_US = 30 * DAY_US
 #: Data is catching up when its times advance this much faster than the clock.
 _GAINING = 1.5
-_NEVER_US = 2**62
+_HALF_YEAR_US, _NEVER_US = YEAR_US // 2, 2**62
 
 
 @dataclass(slots=True, eq=False)
@@ -40,7 +40,9 @@ class ElementTracker:
     unreviewed: int = 0
     #: The earliest data that has come since the last assessment.
     news_us: int | None = None
+    #: The time of each channel's newest reading, and the latest of those, or 0.
     newest_us: dict[str, int] = field(default_factory=dict)
+    heard_us: int = 0
     #: The server's time when data last came, how far behind that the data was, and how long more may be awaited.
     arrived_us: int = 0
     lag_us: int = 0
@@ -65,7 +67,9 @@ class ElementTracker:
     checked_us: tuple[int, int] = (0, 0)
     leapt_us: int = 0
     repeated_us: dict[str, int] = field(default_factory=dict)
-    #: What its running channel said last.
+    #: Its running channel, the level above which it runs, and what the channel said last.
+    running_channel: str | None = None
+    running_above: float = 0
     running: bool = True
     #: The server's time when the data last gained on it, and until which gateways may be coming back after a start.
     gained_us: int = 0
@@ -85,6 +89,8 @@ class ElementTracker:
 
     def __post_init__(self) -> None:
         self.terms = self.terms or Terms(self.element)
+        if running := self.element.running:
+            self.running_channel, self.running_above = running.channel, running.above
 
     def resume(self, clock_us: int, now_us: int, patience: timedelta) -> None:
         """After a start, gateways need time to reconnect. Meanwhile the element's clock goes on from where it stood."""
@@ -99,47 +105,53 @@ class ElementTracker:
     def follow(self, past: LoadedPast) -> None:
         """Imported readings are no backlog, so the element's clock does not follow them."""
         self.past = past
-        if past.stretches and max(self.newest_us.values(), default=0) <= max(one.last_us for one in past.stretches):
+        if past.stretches and self.heard_us <= max(one.last_us for one in past.stretches):
             self.gained_us = self.lag_us = 0
 
     def may_stray(self, first_us: int, last_us: int) -> bool:
         """Whether new data is so far from the rest that a clock may be years off. Ask before `hear`."""
-        known_us = max(self.newest_us.values()) if self.newest_us else self.position_us
-        known_us = first_us if known_us == BEFORE_ALL_US else known_us
-        has_leapt, follows_leap = last_us > known_us + YEAR_US // 2, 0 < self.leapt_us < last_us
+        if self.is_dated:
+            return False
+        known_us = self.heard_us or (first_us if self.position_us == BEFORE_ALL_US else self.position_us)
+        has_leapt, follows_leap = last_us > known_us + _HALF_YEAR_US, 0 < self.leapt_us < last_us
         if has_leapt or follows_leap:
             self.leapt_us = last_us if has_leapt else 0
             return True
-        if first_us >= known_us - YEAR_US // 2 or self.checked_us[0] <= first_us <= last_us <= self.checked_us[1]:
+        if first_us >= known_us - _HALF_YEAR_US or self.checked_us[0] <= first_us <= last_us <= self.checked_us[1]:
             return False
         self.checked_us = (first_us - STEP_US, last_us + STEP_US)
         return True
 
-    def repeats(self, channel: str, first_us: int, last_us: int) -> bool:
-        """Whether a hub keeps sending a dead sensor's last reading, which is not worth a replay each time."""
-        if not first_us == last_us == self.newest_us.get(channel):
-            return False
-        is_known, self.repeated_us[channel] = self.repeated_us.get(channel) == last_us, last_us
-        return is_known
-
-    def hear(self, channel: str, first_us: int, last_us: int, now_us: int) -> None:
+    def hear(self, channel: str, first_us: int, last_us: int, now_us: int) -> bool:
+        """Says False while a hub keeps sending a dead sensor's last reading, which is not worth a replay each time."""
+        newest_us = self.newest_us.get(channel, 0)
+        if first_us == last_us == newest_us:
+            if self.repeated_us.get(channel) == last_us:
+                return False
+            self.repeated_us[channel] = last_us
         if self.news_us is None or first_us < self.news_us:
             self.news_us = first_us
         # A reading that is sent again, or is late, is no sign that the sensor lives.
-        if last_us <= self.newest_us.get(channel, 0):
-            return
-        pause_us, newest_us = now_us - self.arrived_us, max(self.newest_us.values(), default=None)
-        if newest_us is None or last_us - newest_us > _GAINING * max(pause_us, 0):
-            self.gained_us = now_us
-        self.newest_us[channel] = last_us
+        if last_us <= newest_us:
+            return True
+        # Every reading of the plant passes here, and `max` takes several times as long as a comparison.
+        self.newest_us[channel], pause_us = last_us, now_us - self.arrived_us
+        if last_us > self.heard_us:
+            if not self.heard_us or last_us - self.heard_us > _GAINING * pause_us:
+                self.gained_us = now_us
+            self.heard_us = last_us
         if pause_us:
-            self.grace_us = (
-                max(3 * pause_us, _SHORTEST_GRACE_US) if pause_us < _LONGEST_GRACE_US else _SHORTEST_GRACE_US
-            )
-            self.arrived_us = now_us
-        self.lag_us = max(now_us - max(self.newest_us.values()), 0)
-        if self.silent or now_us - self.lag_us <= self.clock_us - HOUR_US:
+            is_telling = 3 * pause_us > _SHORTEST_GRACE_US and pause_us < _LONGEST_GRACE_US
+            self.arrived_us, self.grace_us = now_us, 3 * pause_us if is_telling else _SHORTEST_GRACE_US
+        self.lag_us = now_us - self.heard_us if now_us > self.heard_us else 0
+        if self.silent or self.heard_us <= self.clock_us - HOUR_US:
             self.calm_until_us = 0
+        return True
+
+    def forget_newest(self, channels: Iterable[str]) -> None:
+        for channel in channels:
+            self.newest_us.pop(channel, None)
+        self.heard_us = max(self.newest_us.values(), default=0)
 
     def clock(self, now_us: int) -> int:
         """The time that its date is held against. It lags only while a backlog or a replayed file is catching up."""
@@ -159,6 +171,7 @@ class ElementTracker:
         for channel, cadence in life.cadences.items():
             if cadence.last_us:
                 self.newest_us[channel] = max(cadence.last_us, self.newest_us.get(channel, 0))
+                self.heard_us = max(self.heard_us, cadence.last_us)
             since_us, patience_us = max(life.began_us, 0 if cadence.last_us else awaited_us), cadence.silent_after_us
             if channel in element.measured_channels and not (element.running and channel == element.running.channel):
                 # It may rest while the machine does, so only the running time counts.

@@ -199,19 +199,20 @@ class Intake:
     ) -> None:
         known, notice = self._inbox.channel_ids, self._listener.notice_readings
         for column in columns:
-            channel = f"{gateway}/{column.name}"
-            if column.refused:
-                for reason, pairs in column.refused.items():
+            name, times_us, values, refused = column
+            channel = f"{gateway}/{name}"
+            if refused:
+                for reason, pairs in refused.items():
                     self.refusals.single_readings(channel, pairs, reason, now_us)
-            if not column.values:
+            if not values:
                 continue
             if channel not in known and (problem := self._add_channel(channel)):
-                pairs = list(zip(column.times_us, column.values, strict=True))
+                pairs = list(zip(times_us, values, strict=True))
                 self.refusals.single_readings(channel, pairs, problem, now_us)
                 continue
             tails[channel].extend(column)
-            self.readings += len(column.values)
-            notice(channel, column.times_us, column.values)
+            self.readings += len(values)
+            notice(channel, times_us, values)
 
     def _add_channel(self, channel: str) -> str | None:
         """Gives the reason when it cannot be added."""
