@@ -45,12 +45,22 @@ class Cost(NamedTuple):
 def run(folder: Path, *command: str) -> Cost:
     """The cost of a whole process, which must succeed."""
     began = time.monotonic()
-    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    with (folder / "errors.txt").open("w") as errors:
+        child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=errors)
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:
-        raise SystemExit(f"{' '.join(command)} ended with status {child.returncode}")
+        raise SystemExit(f"{' '.join(command)} has failed: {(folder / 'errors.txt').read_text()}")
     return Cost(time.monotonic() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def compile_programs(folder: Path) -> None:
+    """An installed program starts from bytecode, which a checkout may lack. Both sides get theirs from a small run."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    write_history(folder, 1, 100)
+    new_plant(folder, 1)
+    run(folder, NEXTCHECK, "import", "plant.toml", "readings", "long.csv", "--gateway=pi")
+    run(folder, sys.executable, "-c", PANDAS, "long.csv", "pandas.db")
 
 
 def new_plant(folder: Path, elements: int) -> None:
@@ -138,9 +148,9 @@ SHAPES = {
         lambda row, value: f"FAN{row % 40}.VIB,{_date(row)},{value}",
         {"import": "", "forecast": "--unit tag"},
     ),
-    "many units": Shape(
+    "500 units": Shape(
         "tag,time,value",
-        lambda row, value: f"FAN{row % 2000}.VIB,{1_600_000_000 + row // 2000 * 3600},{value}",
+        lambda row, value: f"FAN{row % 500}.VIB,{1_600_000_000 + row // 500 * 3600},{value}",
         {"import": "", "forecast": "--unit tag"},
     ),
 }
@@ -189,6 +199,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.folder or Path(scratch)
         folder.mkdir(exist_ok=True)
+        compile_programs(folder)
         (speed if options.measure == "speed" else memory)(folder, options)
 
 

@@ -1,5 +1,7 @@
 """What the two commands share: lazily loaded subcommands, JSON output, logging and the exit status for bad input."""
 
+import atexit
+import gc
 import importlib
 import json
 import logging
@@ -32,6 +34,11 @@ class Commands(click.Group):
         super().__init__(*args, context_settings={"help_option_names": ["-h", "--help"]}, **kwargs)
         self._listed = listed
         self._extra = extra
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Run as a program. At its end, a search of the libraries for garbage would take a quarter of a second."""
+        atexit.register(gc.freeze)
+        return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self._listed)

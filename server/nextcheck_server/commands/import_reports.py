@@ -1,5 +1,6 @@
 """What an import shows on a terminal."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import tzinfo
@@ -9,7 +10,7 @@ import click
 
 from nextcheck_server.commands.common import print_table
 from nextcheck_server.setup.historian.results import local
-from nextcheck_server.setup.importing import Progress
+from nextcheck_server.setup.importing import Progress, unwatched
 
 _ZONE_SOURCES = {"option": "as you said", "file": "as the file states", "plant": "the plant's zone"}
 
@@ -17,11 +18,13 @@ _ZONE_SOURCES = {"option": "as you said", "file": "as the file states", "plant":
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """On standard error, and only if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield unwatched
+        return
     from rich.console import Console
     from rich.progress import Progress as Bar
 
-    console = Console(stderr=True)
-    with Bar(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+    with Bar(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("opening", total=1)
         yield lambda stage, share: bar.update(task, description=stage, completed=share)
 

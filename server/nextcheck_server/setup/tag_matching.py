@@ -39,8 +39,8 @@ def heard_channels(plant: Plant) -> list[Channel]:
         return []
     with reading(plant.server.database) as db:
         rows = db.execute(
-            "SELECT name, unit, "
-            "(SELECT min(min IN (0, 1) AND max IN (0, 1)) FROM rollups WHERE channel_id = channels.id) "
+            "SELECT name, unit, EXISTS (SELECT 1 FROM rollups WHERE channel_id = channels.id) AND NOT EXISTS "
+            "(SELECT 1 FROM rollups WHERE channel_id = channels.id AND NOT (min IN (0, 1) AND max IN (0, 1))) "
             "FROM channels WHERE name NOT IN (SELECT channel FROM sensor_channels) ORDER BY name"
         )
         return [Channel(name, unit, bool(is_on_off)) for name, unit, is_on_off in rows]

@@ -8,7 +8,7 @@ import numpy as np
 
 from nextcheck.analysis import keywords
 from nextcheck.analysis.inputs import Source, table_of
-from nextcheck.analysis.mixed_series import Sample, check_one_series
+from nextcheck.analysis.mixed_series import SAMPLED_ROWS, Sample, check_one_series
 from nextcheck.analysis.text import counted
 from nextcheck.analysis.time_units import UNIT_US, unit_of
 from nextcheck.errors import InputError
@@ -22,6 +22,7 @@ from nextcheck.times import describe_hours
 
 _MOST_REGIMES = 50
 _MOST_PLACES = 20
+_STRETCH_ROWS = 32_768
 _NOTABLE_STUCK_SHARE = 0.05
 
 
@@ -89,21 +90,25 @@ def read_load(
     if low >= high:
         raise InputError(f"{option('valid_range')}: {low:g} is not below {high:g}; give the lower end first")
     table = table_of(path, dialect, [time, value, regime])
-    order, times_us = _times(table, time, time_unit)
-    values, row_times = table.numbers(value), np.empty(len(table))
-    row_times[order] = times_us - times_us[0]
-    check_one_series(
-        table, path, Sample(np.arange(len(table)), row_times, values), [time, value, regime], "keep the rows of one"
-    )
-    values = values[order]
+    rows, times_us = _times(table, time, time_unit)
+    values = table.numbers(value)[rows]
+    check_one_series(table, path, _sample(rows, times_us, values), [time, value, regime], "keep the rows of one")
     readable = (values >= max(low, -LARGEST_READING)) & (values <= min(high, LARGEST_READING))
     if not readable.any():
         cure = f"widen {option('valid_range')}" if valid_range else "name the column of the load"
         raise InputError(f"{path}, column {printable(value)!r}: there is no usable reading; {cure}")
-    screened, rows = screen_record(times_us[readable], values[readable], shortest_s, hold_s), order[readable]
-    left_out = LeftOut.of(screened)._replace(unreadable=len(values) - screened.size)
+    rows, times_us, values = rows[readable], times_us[readable], values[readable]
+    screened = screen_record(times_us, values, shortest_s, hold_s)
+    left_out = LeftOut.of(screened)._replace(unreadable=len(table) - screened.size)
     places = [table.place(row) for row in rows[screened.false][:_MOST_PLACES]]
     return LoadFile(screened, _regimes(table, regime, path)[rows] if regime else None, left_out, places)
+
+
+def _sample(rows: Integers, times_us: Integers, values: Floats) -> Sample:
+    """From the readings in the order of time."""
+    places = np.flatnonzero(np.arange(len(rows)) % _STRETCH_ROWS < _STRETCH_ROWS * SAMPLED_ROWS / len(rows))
+    places = places[np.argsort(rows[places])]
+    return Sample(rows[places], (times_us[places] - times_us[0]).astype(float), values[places])
 
 
 def _seconds(keyword: str, given: object) -> float | None:
@@ -134,10 +139,12 @@ def _times(table: Table, column: str | None, time_unit: str | None) -> tuple[Int
 
 
 def _regimes(table: Table, column: str, path: Source) -> Floats:
-    names, labels = np.unique(table.texts(column), return_inverse=True)
+    texts = table.different_texts(column)
+    names = sorted({*texts.values()})
     if len(names) > _MOST_REGIMES:
         raise InputError(
             f"{path}, column {printable(column)!r}: {len(names):,} different values are too many regimes; "
             f"name a column with at most {_MOST_REGIMES}"
         )
-    return labels.astype(float)
+    labels = {cell: float(names.index(text)) for cell, text in texts.items()}
+    return np.concatenate(list(table.meaning_blocks(column, labels)))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from itertools import chain, filterfalse, islice
 from typing import Any
 
 from nextcheck.errors import InputError
@@ -11,6 +11,7 @@ from nextcheck.tables.dialect import DateOrder, DecimalMark, Dialect, how_to_set
 from nextcheck.tables.header import Header
 from nextcheck.tables.instants import Calendar, TimeForm, detect_form, epochs_us
 from nextcheck.tables.numbers import (
+    EITHER_WAY,
     AmbiguousCell,
     detect_decimal,
     has_marks,
@@ -108,6 +109,11 @@ class Column:
         self._calendar.previous_us = before_us
         return self._calendar.dates_us(cells, self._order)
 
+    @property
+    def has_slow_times(self) -> bool:
+        """Whether a time is quicker to look up than to read again."""
+        return self._calendar.is_slow
+
     def note_second_passes(self) -> dict[int, int]:
         """For rows in any order: read each time that autumn repeats as its first pass, and note its second here."""
         self._calendar.second_passes_us = {}
@@ -151,11 +157,11 @@ class Column:
         return InputError(f"{self._place(line)}, column {self.name!r}: {problem}")
 
     def _whole_column(self) -> Iterable[str]:
-        return (cell for rows in self._blocks() for cell in rows.cells(self.indices))
+        return chain.from_iterable(rows.cells(self.indices) for rows in self._blocks())
 
     def _neighbours(self) -> Iterable[str]:
         """The other cells that may show the decimal mark: the column's own, and then those beside it."""
-        for cell in islice(self._whole_column(), 200_000):
+        for cell in filterfalse(EITHER_WAY.fullmatch, islice(self._whole_column(), 200_000)):
             yield cell if cell[-1:].isdigit() else split_cell(cell)[0]
         for rows in islice(self._blocks(), 1):
             for column in rows.columns:

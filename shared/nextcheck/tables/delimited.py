@@ -118,18 +118,39 @@ class DelimitedFile:
         return end
 
     def _regular_rows(self, text: str, first_line: int) -> Rows | None:
-        """The rows at a stroke, if every line is a plain row of the header's width."""
+        """The rows at a stroke, if every line is a row of data of the header's width."""
         separator, width = self.separator, len(self.header.names)
-        if separator == " " or any(mark in text for mark in ('"', "#", "`", "\x1a", "\ufeff")):
+        if separator == " " or any(mark in text for mark in ("#", "`", "\x1a", "\ufeff")):
             return None
-        count = text.count("\n") + 1
-        cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
-        if len(cells) != count * (width + 1) - 1 or cells[width :: width + 1].count("\n") != count - 1:
+        columns = (_quoted_columns if '"' in text else _plain_columns)(text, separator, width)
+        if not columns:
             return None
-        columns = [cells[index :: width + 1] for index in range(width)]
         if not all(map(str.strip, columns[0])) or (self.header.written and self.header.written[0] in columns[0]):
             return None
-        return Rows(columns, range(first_line, first_line + count))
+        return Rows(columns, range(first_line, first_line + len(columns[0])))
+
+
+def _plain_columns(text: str, separator: str, width: int) -> Sequence[Sequence[str]]:
+    """None of them, unless each line has so many cells."""
+    count = text.count("\n") + 1
+    cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
+    if len(cells) != count * (width + 1) - 1 or cells[width :: width + 1].count("\n") != count - 1:
+        return []
+    return [cells[index :: width + 1] for index in range(width)]
+
+
+def _quoted_columns(text: str, separator: str, width: int) -> Sequence[Sequence[str]]:
+    rows = _row_a_line(text.split("\n"), separator)
+    return list(zip(*rows, strict=True)) if rows and set(map(len, rows)) == {width} else []
+
+
+def _row_a_line(lines: list[str], separator: str) -> list[list[str]] | None:
+    """None unless each line is a whole row."""
+    try:
+        rows = list(csv.reader([*lines, "", ""], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return None
+    return rows[:-2] if len(rows) == len(lines) + 2 else None
 
 
 def _hole_bytes(file: BinaryIO) -> int:
@@ -146,12 +167,8 @@ def _split(lines: list[str], separator: str, first_line: int, is_last: bool) -> 
     """The records in the lines, and how many lines they take. One that may go on in the next block is left."""
     if separator == " ":
         lines = [line.strip().replace("\t", " ") for line in lines]
-    try:
-        rows = list(csv.reader([*lines, "", ""], delimiter=separator, skipinitialspace=True))
-        if len(rows) == len(lines) + 2:
-            return list(enumerate(rows[:-2], first_line)), len(lines)
-    except csv.Error:
-        pass
+    if (rows := _row_a_line(lines, separator)) is not None:
+        return list(enumerate(rows, first_line)), len(lines)
     records: list[Record] = []
     used = 0
     while used < len(lines):

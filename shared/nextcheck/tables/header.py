@@ -76,15 +76,18 @@ def matching(names: Sequence[str], wanted: str) -> list[int]:
     return []
 
 
+@lru_cache(maxsize=512)
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
+@lru_cache(maxsize=512)
 def _words(name: str) -> str:
     # A mark between digits stays, because it tells "1.5" from "15".
     return re.sub(r"(?<!\d)[-\s_./#()\[\]]|[-\s_./#()\[\]](?!\d)", "", _folded(name).removeprefix(";"))
 
 
+@lru_cache(maxsize=512)
 def _without_unit(name: str) -> str:
     return _words(_UNIT_IN_HEADING.sub("", name[:200].strip()))
 
@@ -92,7 +95,8 @@ def _without_unit(name: str) -> str:
 _KEYS: list[Callable[[str], str]] = [tidy, _folded, _words, _without_unit]
 
 
-@lru_cache(maxsize=4096)
+# The first rows are judged several times over, under each separator.
+@lru_cache(maxsize=2048)
 def is_value(cell: str) -> bool:
     return any(map(str.isdigit, cell)) and (is_number(cell) or is_date(cell))
 

@@ -101,6 +101,8 @@ class Calendar:
         #: Where this is set, rows are not followed. A repeated time is its first pass, and its second is noted here.
         self.second_passes_us: dict[int, int] | None = None
         self._step_us = 0
+        #: Whether any time has had to be worked out by itself, which takes ten times as long.
+        self.is_slow = False
 
     def dates_us(self, cells: Sequence[str], order: DateOrder | None) -> Sequence[int | None]:
         """The instants of dates, with None for what is no date. Raises AmbiguousCell."""
@@ -123,7 +125,7 @@ class Calendar:
     def _instant_us(self, moment: datetime | None) -> int | None:
         if moment is None:
             return None
-        instant_us = to_us(moment, self._zone)
+        instant_us, self.is_slow = to_us(moment, self._zone), True
         if self.second_passes_us is not None:
             if (second_us := to_us(moment.replace(fold=1), self._zone)) > instant_us:
                 self.second_passes_us[instant_us] = second_us

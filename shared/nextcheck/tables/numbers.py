@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from nextcheck.tables.dialect import DecimalMark
@@ -20,7 +21,8 @@ _NUMBER = {
     )
     for mark, group in [(".", ","), (",", ".")]
 }
-_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+#: A number whose mark may be a decimal one, or may separate thousands.
+EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _ENOUGH_HINTS = 200
 _PLAIN_MARKS = str.maketrans({"−": "-", "–": "-", "’": "'", "\udca0": " "})
 
@@ -39,6 +41,12 @@ def is_missing(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: DecimalMark) -> float | None:
     """The finite number in a cell, or None."""
+    if _may_be_plain(cell, decimal):
+        try:
+            number = float(cell.replace(",", ".") if decimal == "," else cell)
+            return number if math.isfinite(number) else None
+        except ValueError:
+            pass
     text = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_PLAIN_MARKS).strip()
     if text.endswith("-"):
         text = "-" + text[:-1]
@@ -58,16 +66,19 @@ def is_number(cell: str) -> bool:
 def parse_numbers(cells: Sequence[str], decimal: DecimalMark) -> Sequence[float | None]:
     """`parse_number` of every cell, and much quicker where they are all plain."""
     joined = "\0".join(cells)
-    if "_" in joined or (decimal == "," and "." in joined):
-        return [parse_number(cell, decimal) for cell in cells]
-    plain = joined.replace(",", ".").split("\0") if decimal == "," and cells else cells
-    try:
-        numbers = [float(cell) if cell else None for cell in plain] if "" in plain else list(map(float, plain))
-        if math.isfinite(sum(filter(None, numbers))):
-            return numbers
-    except ValueError:
-        pass
-    return [parse_number(cell, decimal) for cell in cells]
+    if _may_be_plain(joined, decimal):
+        plain = joined.replace(",", ".").split("\0") if decimal == "," and cells else cells
+        with suppress(ValueError):
+            numbers = [float(cell) if cell else None for cell in plain] if "" in plain else list(map(float, plain))
+            if math.isfinite(sum(filter(None, numbers))):
+                return numbers
+    known = {cell: parse_number(cell, decimal) for cell in set(cells)}
+    return list(map(known.__getitem__, cells))
+
+
+def _may_be_plain(text: str, decimal: DecimalMark) -> bool:
+    """Whether `float` reads it rightly, if it reads it at all, once the decimal mark is a point."""
+    return "_" not in text and (decimal == "." or "." not in text)
 
 
 def has_marks(cells: Sequence[str]) -> bool:
@@ -105,7 +116,7 @@ def shown_decimal(cells: Iterable[str]) -> DecimalMark | None:
 def _hints(cells: Iterable[str]) -> Iterator[tuple[str, DecimalMark | None]]:
     """The numbers to which the mark matters, each with the one mark that can read it, or None if both can."""
     for cell in cells:
-        if _EITHER_WAY.fullmatch(cell):
+        if EITHER_WAY.fullmatch(cell):
             yield cell, None
         elif "." in cell or "," in cell:
             by_point, by_comma = parse_number(cell, "."), parse_number(cell, ",")

@@ -16,6 +16,7 @@ from nextcheck.tables import Dialect, read_table, table, workbook
 from nextcheck.tables.options import table_options
 
 #: More rounds make this a fuzz run.
+#: To fuzz the reader for longer: NEXTCHECK_FUZZ_ROUNDS=20000 pytest tests/shared/tables -k damaged
 ROUNDS = int(os.environ.get("NEXTCHECK_FUZZ_ROUNDS", 300))
 
 

@@ -81,14 +81,13 @@ class TimeReader:
         self._known: dict[str, int] = {}
 
     def read(self, cells: Sequence[str]) -> NDArray[np.int64]:
-        """With NO_TIME for what is none. Tags often share their times, and some forms of date are slow to read."""
+        """With NO_TIME for what is none. Slow forms are remembered, since tags often share their times."""
+        if not self.column.has_slow_times:
+            return as_instants(self.column.instants_us(cells))
         if len(self._known) > _MOST_TIMES_REMEMBERED:
             self._known.clear()
         if new := list(filterfalse(self._known.__contains__, dict.fromkeys(cells))):
-            times_us = as_instants(self.column.instants_us(new))
-            self._known.update(zip(new, times_us.tolist(), strict=True))
-            if len(new) == len(cells):
-                return times_us
+            self._known.update(zip(new, as_instants(self.column.instants_us(new)).tolist(), strict=True))
         return np.fromiter(map(self._known.__getitem__, cells), np.int64, len(cells))
 
     def is_repeated(self, times_us: NDArray[np.int64]) -> NDArray[np.bool_]:
