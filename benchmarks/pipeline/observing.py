@@ -72,8 +72,8 @@ class Observer:
     def _report(self, name: str) -> None:
         share = (sum(self._server.cpu_times()[:2]) - self._cpu_s) / self.elapsed_s
         print(
-            f"  {name}: {share:.0%} of a core, {self._most_bytes >> 20} MiB, wearing figures {self._oldest_s:.0f} s old at most, "
-            f"a gateway {self._most_behind} batches behind at most",
+            f"  {name}: {share:.0%} of a core, {self._most_bytes >> 20} MiB, "
+            f"wearing figures {self._oldest_s:.0f} s old at most, a gateway {self._most_behind} batches behind at most",
             flush=True,
         )
         self._begin()

@@ -303,7 +303,7 @@ class Engine:
     def _assess(self, tracker: ElementTracker, deadline_s: float) -> tuple[bool, Prognosis | None]:
         """Says whether the element is up to date. One that is not takes turns with the others."""
         self.queues.remove(tracker)
-        tracker.calm_until_us = 0
+        tracker.calm_until_us, has_news = 0, tracker.news_us is not None
         self.assessments += 1
         if (since_us := undo_clock_step(self._db, tracker, self.now_us)) is not None:
             self._rewind(tracker, since_us)
@@ -321,7 +321,8 @@ class Engine:
         finished = prognosis is not None or tracker in self._failing
         if finished:
             self._show(tracker, assessment)
-            self.queues.rest(tracker, self.now_us)
+            if has_news:
+                self.queues.rest(tracker, self.now_us)
             self._on_assessed(tracker.element, assessment)
         else:
             self.queues.add(tracker, self.due)

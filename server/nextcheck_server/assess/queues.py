@@ -30,7 +30,7 @@ class Queues:
         self.due: Queue = {}
         self.unchecked: Queue = {}
         self.stale: Queue = {}
-        #: The wearing elements that were assessed lately, each with the server's time of that, the earliest first.
+        #: The wearing elements that were assessed lately, each with the server's time of that.
         self._resting: dict[ElementTracker, int] = {}
         #: Those whose readings are being imported. Half of a file may end in the middle of an old failure.
         self._loading: Queue = {}
@@ -58,8 +58,7 @@ class Queues:
             queue.pop(tracker, None)
 
     def rest(self, tracker: ElementTracker, now_us: int) -> None:
-        """Its assessment is up to date."""
-        self._resting.pop(tracker, None)
+        """Its assessment has taken in the newest readings."""
         if tracker.is_wearing:
             self._resting[tracker] = now_us
 

@@ -75,3 +75,11 @@ def test_a_tick_misses_nothing_that_asking_every_element_would_find(tmp_path, se
                 assert tracker in engine.due
             bench.core.assess(stale_too=False)
     assert overtaken > 3
+
+
+def test_after_a_start_the_first_reading_of_a_wearing_element_is_assessed_at_once(bench):
+    bench.restart()
+    bench.core.settle()
+    read(bench, SECOND_US)
+    bench.core.assess(stale_too=False)
+    assert current(bench) == ["worn"]
