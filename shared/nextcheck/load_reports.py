@@ -1,4 +1,4 @@
-"""The bodies of the reports about a load. docs/loads.md is their reference."""
+"""The bodies of the reports about a load. docs/loads-methods.md is their reference."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self

@@ -9,8 +9,9 @@ import pytest
 
 from nextcheck.times import iso
 from nextcheck_agent.outbox.recovery import open_outbox
+from nextcheck_server.store.database import open_for_writing
 from nextcheck_server.web.access import accounts
-from tests.support.plants import Bench, batch, hourly, stored
+from tests.support.plants import Bench, batch, hourly, query, stored
 
 HERE = Path(__file__).parent
 
@@ -102,3 +103,40 @@ def test_of_the_diagnoses_in_a_database_of_the_second_format_only_the_latest_mov
             {"fault": "ball", "found_at": iso(latest_us)}
         ]
         assert bench.next()["firm"]
+
+
+@each_format_of("plant.sql")
+def test_a_database_shows_the_same_trends_and_goes_on_counting_an_hour(released, tmp_path):
+    before = restore(released / "plant.sql", tmp_path / "plant.db")["trends"]
+    with Bench(tmp_path, (released / "plant.toml").read_text(), hourly(46)[-1]) as bench:
+        assert bench.rows("SELECT * FROM trends") == before
+        bench.send([hourly(1)[0] + 1], vibration=[-0.125])
+        first = next(row for row in before if row["channel"] == "gw1/vibration")
+        counted = {"n": 2, "mean": (first["mean"] - 0.125) / 2, "min": -0.125}
+        assert first | counted in bench.rows("SELECT * FROM trends")
+
+
+def test_any_roll_up_of_the_fourth_format_is_converted_to_the_last_bit(tmp_path):
+    restore(HERE / "4/plant.sql", tmp_path / "plant.db")
+    rows = [
+        (7, 3600, 0.1 + 0.2, -1e99, 4.0),
+        (8, 1, 2.0, 1.0, 3.0),
+        (9, 2, 5.0, 0.0, 5.0),
+        (15, 3, 1e18, 1 / 3, 2.0**62),
+    ]
+    with closing(sqlite3.connect(tmp_path / "plant.db", isolation_level=None)) as db:
+        db.executemany("INSERT INTO rollups VALUES (1, ?, ?, ?, ?, ?)", rows)
+    before = query(tmp_path / "plant.db", "SELECT * FROM trends")
+    open_for_writing(tmp_path / "plant.db").close()
+    assert repr(query(tmp_path / "plant.db", "SELECT * FROM trends")) == repr(before)
+
+
+def test_the_merged_summaries_of_the_fifth_format_replay_to_the_same_damage(tmp_path):
+    restore(HERE / "5/plant.sql", tmp_path / "plant.db")
+    with Bench(tmp_path, (HERE / "5/plant.toml").read_text(), hourly(46)[-1]) as bench:
+        before = bench.details("shaft")["processes"]["fatigue"]["figures"]
+        bench.core.db.execute("DELETE FROM checkpoints")
+        bench.restart()
+        bench.core.settle()
+        after = bench.details("shaft")["processes"]["fatigue"]["figures"]
+    assert (after["cycles"], after["damage"]) == (before["cycles"], pytest.approx(before["damage"], rel=5e-4))

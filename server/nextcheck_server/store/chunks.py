@@ -44,7 +44,9 @@ def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
 def write(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
     """Write a sorted block that overlaps no chunk. Readings with one time stay together."""
     while block.size:
-        chunk, block = block.split(block.times_us[min(CHUNK_READINGS, block.size) - 1])
+        chunk, block = (
+            block.split(block.times_us[CHUNK_READINGS - 1]) if block.size > CHUNK_READINGS else (block, EMPTY)
+        )
         db.execute(
             "INSERT INTO chunks (channel_id, first_us, last_us, n, data) VALUES (?, ?, ?, ?, ?)",
             (channel_id, int(chunk.times_us[0]), int(chunk.times_us[-1]), chunk.size, encode(chunk)),

@@ -78,8 +78,13 @@ def stored_like(db: sqlite3.Connection, channel_id: int, rows: Floats) -> Floats
 
 def add(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
     """Count in a sorted block of new readings."""
+    if (hour := int(block.times_us[0]) // HOUR_US) == int(block.times_us[-1]) // HOUR_US:
+        values = block.values.tolist()
+        total = np.add.reduceat(block.values, [0]).item() if block.size > 1 else values[0]
+        _add_hour(db, channel_id, hour, block.size, total, min(values), max(values))
+        return
     rows = of(block)
-    if len(rows) <= 2:
+    if len(rows) == 2:
         for row in rows.tolist():
             _add_hour(db, channel_id, *row)
         return
@@ -124,7 +129,7 @@ def _add_hour(
     """What `add` does, for the few readings that a live channel brings, at a tenth of the cost."""
     shift, place = divmod(int(hour), SHIFT_HOURS)
     scale, counted, *cells = db.execute(_READ_CELLS[place], (channel_id, shift)).fetchone() or (None, None)
-    if counted:
+    if scale and counted:
         its_total, its_low, its_high = (_number(cells[0] if cell is None else cell, scale) for cell in cells)
         count, total, low, high = count + counted, total + its_total, min(low, its_low), max(high, its_high)
     largest, is_coarse = max(abs(total), -low, high), False

@@ -3,7 +3,6 @@
 import math
 import sqlite3
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -51,14 +50,14 @@ def forecast_disk(plant: Plant, db: sqlite3.Connection | None, now_us: int) -> D
         unknown = "how long the disk will last is not known yet, because no growth has been seen"
         return DiskForecast("ok", None, [unknown, stock])
     if daily_bytes <= 0:
-        return DiskForecast("ok", math.inf, [f"the disk is not filling, for the database has not grown {basis}", stock])
+        return DiskForecast("ok", math.inf, ["the disk is not filling", stock, f"the database does not grow, {basis}"])
     days, rates = _course(daily_bytes, flows)
     lasts_days = _days_to_fill(room_bytes, days, rates)
     length = (
         f"about {describe_hours(24 * float(f'{lasts_days:.2g}'))}" if lasts_days < _FURTHEST_DAYS else "over 50 years"
     )
     clauses = [f"the disk will last {length} at the present growth", stock]
-    clauses.append(f"it grows by {describe_bytes(daily_bytes)} a day, as measured {basis}")
+    clauses.append(f"it grows by {describe_bytes(daily_bytes)} a day, {basis}")
     if rates[-1] < 0.9 * daily_bytes:
         clauses.append(
             f"within {describe_hours(24 * days[-1])} retention will slow that to {describe_bytes(rates[-1])}"
@@ -72,10 +71,14 @@ def _growth(db: sqlite3.Connection, plant: Plant, now_us: int) -> tuple[list[Inf
     """The inflows, the bytes a day, and how those are known. Until the log is long enough, the inflows tell."""
     log = np.array(sizes.entries(db, now_us), float).reshape(-1, 2)
     flows = inflows(db, plant.retention, int(log[0, 0]) if len(log) else now_us, now_us)
-    imports_us = np.array([time_us for (time_us,) in db.execute("SELECT began_us FROM imports")], float)
+    imports_us = np.array([time_us for (time_us,) in db.execute("SELECT began_us FROM imports ORDER BY 1")], float)
     if measured := _measured(log, imports_us):
-        return flows, measured[0], f"over {describe_hours(measured[1] / HOUR_US)}"
-    return flows, _MOST_SLACK * sum(flow.daily_bytes for flow in flows) or None, "roughly from the latest readings"
+        return flows, measured[0], f"as measured over {describe_hours(measured[1] / HOUR_US)}"
+    return (
+        flows,
+        _MOST_SLACK * sum(flow.daily_bytes for flow in flows) or None,
+        "as judged roughly from the latest readings",
+    )
 
 
 def _measured(log: Floats, imports_us: Floats) -> tuple[float, float] | None:
@@ -85,16 +88,13 @@ def _measured(log: Floats, imports_us: Floats) -> tuple[float, float] | None:
     times_us, used_bytes = log.T
     spans_us, gains = np.diff(times_us), np.diff(used_bytes)
     # An import may still be at work when the next entry is made.
-    in_import = np.array(
-        [((imports_us > first - HOUR_US) & (imports_us <= last)).any() for first, last in pairwise(times_us)]
-    )
+    in_import = imports_us.searchsorted(times_us[1:], "right") > imports_us.searchsorted(times_us[:-1] - HOUR_US)
     weeks_ago = (times_us[-1] - times_us[1:]) // _WEEK_US
     usual = (weeks_ago < 1) & ~in_import
     if (watched_us := spans_us[usual].sum()) < _SHORTEST_LOG_US:
         return None
-    grown = np.interp(
-        np.linspace(0, watched_us, _PARTS + 1), *(np.cumsum(np.append(0, each[usual])) for each in (spans_us, gains))
-    )
+    elapsed_us, gained = (np.cumsum(np.append(0, each[usual])) for each in (spans_us, gains))
+    grown = np.interp(np.linspace(0, watched_us, _PARTS + 1), elapsed_us, gained)
     rate = float(np.median(np.diff(grown))) * _PARTS / watched_us
     imported = in_import & (weeks_ago < 5)
     by_week = np.bincount(weeks_ago[imported].astype(int), (gains - rate * spans_us)[imported])

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from nextcheck import load_reports
-from nextcheck.times import DAY_US, MINUTE_US, span_us
+from nextcheck.times import DAY_US, HOUR_US, MINUTE_US, span_us
 from nextcheck_server.plant.patterns import matches
 from nextcheck_server.plant.retention import RetentionSettings
-from nextcheck_server.store import old_reports, thinned
+from nextcheck_server.store import old_reports, rollups, thinned
 from nextcheck_server.store.report_search import time_from
 
 Item = TypeVar("Item")
@@ -50,22 +50,24 @@ def inflows(db: sqlite3.Connection, retention: RetentionSettings, logged_us: int
 
 def _of_readings(db: sqlite3.Connection, retention: RetentionSettings, logged_us: int, now_us: int) -> Iterator[Inflow]:
     live = db.execute(
-        "SELECT id, name, name IN load_channels FROM channels WHERE last_us > ? AND NOT EXISTS "
+        "SELECT id, name, last_us, name IN load_channels FROM channels WHERE last_us > ? AND NOT EXISTS "
         "(SELECT 1 FROM imported_readings AS one WHERE channel_id = channels.id AND one.last_us >= channels.last_us)",
         (now_us - _LIVE_WITHIN_US,),
     ).fetchall()
-    for (channel_id, name, is_counted), weight in _sample(live):
-        first_us, last_us, count, size_bytes, oldest_us = db.execute(
-            "SELECT min(first_us), max(last_us), sum(n), sum(size), "
-            "(SELECT first_us FROM chunks WHERE channel_id = ?1 ORDER BY last_us LIMIT 1) FROM (SELECT first_us, "
-            "last_us, n, length(data) AS size FROM chunks WHERE channel_id = ?1 ORDER BY last_us DESC LIMIT ?2)",
+    for (channel_id, name, last_us, is_counted), weight in _sample(live):
+        oldest_us, reading_bytes = db.execute(
+            "SELECT (SELECT first_us FROM chunks WHERE channel_id = ?1 ORDER BY last_us LIMIT 1), total(size) / sum(n) "
+            "FROM (SELECT n, length(data) AS size FROM chunks WHERE channel_id = ?1 ORDER BY last_us DESC LIMIT ?2)",
             (channel_id, _LATEST_ROWS),
         ).fetchone()
-        if not count or last_us - first_us < _SHORTEST_SPAN_US:
+        if oldest_us is None or last_us - oldest_us < _SHORTEST_SPAN_US:
             continue
-        in_day = (count - 1) * DAY_US / (last_us - first_us)
+        counts = rollups.between(db, channel_id, last_us // HOUR_US - 23, last_us // HOUR_US)[:, rollups.COUNT]
+        # The latest hours tell of a channel that has just begun, or has become faster.
+        in_hour = (counts[-2:].max(initial=0) - 1) * max(HOUR_US / (last_us - oldest_us), 1)
+        in_day = float(max(counts.sum(), 24 * in_hour))
         rollup_bytes = min(in_day, 24) * _ROLLUP_BYTES
-        daily_bytes = in_day * min(size_bytes / count, _READING_BYTES) + rollup_bytes
+        daily_bytes = in_day * min(reading_bytes, _READING_BYTES) + rollup_bytes
         lasting_bytes = (DAY_US / span_us(retention.step) + 2 * 24) * _READING_BYTES + rollup_bytes
         left_us = None
         if retention.raw and not is_counted and not matches(name, retention.keep_whole):

@@ -1,5 +1,6 @@
 """What the elements that count on a load channel can tell apart in its past. Merging must not blur any of it."""
 
+import json
 import sqlite3
 from collections import defaultdict
 from typing import NamedTuple
@@ -23,13 +24,14 @@ _BREAKS = """
 """
 
 
-def users_by_channel(db: sqlite3.Connection) -> defaultdict[str, list[str]]:
-    """The elements that have, or ever had, each channel on which there are load summaries."""
+def users_by_channel(db: sqlite3.Connection, channels: list[str]) -> defaultdict[str, list[str]]:
+    """The elements that have each of the channels, or ever had it."""
     users = defaultdict(list)
-    for channel, element in db.execute(
+    query = (
         "SELECT DISTINCT value, element FROM element_settings, json_each(channels) "
-        "WHERE EXISTS (SELECT 1 FROM reports WHERE kind = 'load_summary' AND channel = value)"
-    ):
+        "WHERE value IN (SELECT value FROM json_each(?))"
+    )
+    for channel, element in db.execute(query, (json.dumps(channels),)) if channels else ():
         users[channel].append(element)
     return users
 

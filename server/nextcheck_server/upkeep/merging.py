@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nextcheck import load_reports
 from nextcheck.models.loads.summary import Summary
@@ -39,7 +40,7 @@ def merge_summaries(uses: LoadUses, stored: Sequence[OldReport]) -> None:
         old_reports.put_back(db, usable[-1])
 
 
-def _labels(uses: LoadUses, summaries: Sequence[Summary], is_merged: list[bool]) -> list[object]:
+def _labels(uses: LoadUses, summaries: Sequence[Summary], is_merged: list[bool]) -> list[list[float]]:
     """Equal for those that may be merged.
 
     An overload or a crossing stays by itself, so that a record or an exclusion made later falls on its proper side.
@@ -53,14 +54,10 @@ def _labels(uses: LoadUses, summaries: Sequence[Summary], is_merged: list[bool])
     passes = np.array([any(map(uses.passes_a_limit, pair)) for pair in extremes])
     # A machine that stands passes a lower limit in every window, which is no crossing.
     is_alone = (ranges > _OVERLOAD_RANGE * usual_range) | (passes & ~np.any(stood, axis=0))
-    return list(
-        zip(
-            np.where(is_alone, np.arange(len(summaries)), -1),
-            passes,
-            uses.breaks_us().searchsorted(ends_us),
-            [one.is_stuck for one in summaries],
-            *stood,
-            *uses.regimes((starts_us + ends_us) // 2),
-            strict=True,
-        )
-    )
+    columns: list[ArrayLike] = [
+        np.where(is_alone, np.arange(len(summaries)), -1),
+        passes,
+        [one.is_stuck for one in summaries],
+    ]
+    columns += [uses.breaks_us().searchsorted(ends_us), *stood, *uses.regimes((starts_us + ends_us) // 2)]
+    return np.array(columns, float).T.tolist()

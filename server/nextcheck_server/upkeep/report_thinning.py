@@ -67,26 +67,29 @@ def thin_reports(core: Core) -> Iterator[None]:
     db, plant = core.db, core.plant
     if not (plant.retention.reports or plant.retention.raw):
         return
-    users, by_id = users_by_channel(db), {element.id: element for element in plant.elements}
-    for kind, rule in _RULES.items():
-        for channel in old_reports.channels(db, kind):
-            if core.plant is not plant:
-                return
-            if (kept := plant.retention.reports_for(channel)) is None:
-                continue
-            (newest_us,) = db.execute("SELECT max(time_us) FROM reports WHERE channel = ?", (channel,)).fetchone()
-            old_us = min(newest_us, core.clock()) - span_us(kept)
-            old_us -= old_us % min(rule.period_us, span_us(kept))
-            uses = LoadUses.of(core, channel, users[channel])
-            readers = [by_id[name] for name in uses.elements if name in by_id and channel in by_id[name].channels]
-            after_us = BEFORE_ALL_US
-            while core.plant is plant:
-                before_us = min([old_us, *(reviewed_us(db, element) for element in readers)])
-                if not (
-                    stored := old_reports.take(db, channel, kind, (after_us, before_us), rule.period_us, rule.most)
-                ):
-                    break
-                rule.apply(uses, stored)
-                after_us = stored[-1].time_us
+    waiting = {kind: list(old_reports.channels(db, kind)) for kind in _RULES}
+    users = users_by_channel(db, waiting[load_reports.SUMMARY] + waiting[load_reports.OVERSHOOT])
+    for kind, channels in waiting.items():
+        for channel in channels:
+            for _ in _thin_channel(LoadUses.of(core, channel, users[channel]), kind):
                 yield
-            yield
+                if core.plant is not plant:
+                    return
+
+
+def _thin_channel(uses: LoadUses, kind: str) -> Iterator[None]:
+    db, plant, channel, rule = uses.core.db, uses.core.plant, uses.channel, _RULES[kind]
+    (newest_us,) = db.execute("SELECT max(time_us) FROM reports WHERE channel = ?", (channel,)).fetchone()
+    if (kept := plant.retention.reports_for(channel)) is None or newest_us is None:
+        return
+    after_us, old_us = BEFORE_ALL_US, min(newest_us, uses.core.clock()) - span_us(kept)
+    old_us -= old_us % min(rule.period_us, span_us(kept))
+    present = (plant.by_id[name] for name in uses.elements if name in plant.by_id)
+    readers = [element for element in present if channel in element.channels]
+    while True:
+        yield
+        before_us = min([old_us, *(reviewed_us(db, element) for element in readers)])
+        if not (stored := old_reports.take(db, channel, kind, (after_us, before_us), rule.period_us, rule.most)):
+            return
+        rule.apply(uses, stored)
+        after_us = stored[-1].time_us

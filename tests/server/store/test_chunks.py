@@ -25,6 +25,15 @@ def test_a_chunk_gives_back_every_reading_exactly(pairs):
     assert pairs_of(decode(encode(block_of(pairs)))) == sorted(set(pairs))
 
 
+@pytest.mark.parametrize("size", [255, 256, 4096, 70_000])
+@pytest.mark.parametrize("decimals", [0, 4, 17])
+def test_a_large_chunk_gives_back_noise_and_constants_exactly(size, decimals):
+    rng = np.random.default_rng(size)
+    times_us = START_US + np.arange(size) * SECOND_US + rng.integers(0, 10 ** min(decimals, 6), size)
+    block = Block(times_us, rng.normal(2, 0.1, size).round(decimals))
+    assert all(map(np.array_equal, decode(encode(block)), block))
+
+
 def test_stored_chunks_of_the_first_format_still_open():
     decimal = bytes.fromhex("010278016368686869929bc7f087219481878181e1902a2313031200007d53050a")
     raw = bytes.fromhex("01ff78016368689af72794874142d725e4b722a7030030790540")

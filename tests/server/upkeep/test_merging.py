@@ -168,7 +168,7 @@ def test_a_kill_between_or_within_steps_loses_and_doubles_nothing(tmp_path, unme
     with filled(tmp_path) as bench:
         steps = thin_reports(bench.core)
         with bench.core.writing():
-            next(steps)
+            next(steps), next(steps)
         bench.core.db.execute("BEGIN")
         next(steps)
         bench.restart()
