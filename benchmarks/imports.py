@@ -5,13 +5,14 @@
 """
 
 import argparse
+import itertools
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ asset = "fan-{0}"
 running = {{ channel = "pi/FAN{0}.VIB", above = 0.5 }}
 processes = [{{ type = "trend", channel = "pi/FAN{0}.VIB", limit = 7.1 }}]
 """
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 2000
 
 
 class Cost(NamedTuple):
@@ -156,26 +157,26 @@ SHAPES = {
 }
 
 
-def lines_of(shape: Shape) -> Iterator[str]:
-    """Without end, many at a time. The readings swing, and have noise."""
-    random, first = np.random.default_rng(0), 0
-    yield shape.heading + "\n"
-    while True:
-        rows = np.arange(first, first := first + _ROWS_AT_ONCE)
-        values = 2 + 0.2 * np.sin(rows / 3) + random.normal(0, 0.1, len(rows))
-        pairs = zip(rows.tolist(), values.tolist(), strict=True)
-        yield "".join(shape.line(row, f"{value:.4f}") + "\n" for row, value in pairs)
+def write_large(path: Path, shape: Shape, megabytes: int) -> None:
+    """Of just under this size. The readings swing, and have noise."""
+    random = np.random.default_rng(0)
+    with path.open("w") as file:
+        file.write(shape.heading + "\n")
+        for first in itertools.count(0, _ROWS_AT_ONCE):
+            rows = np.arange(first, first + _ROWS_AT_ONCE)
+            values = 2 + 0.2 * np.sin(rows / 3) + random.normal(0, 0.1, len(rows))
+            pairs = zip(rows.tolist(), values.tolist(), strict=True)
+            lines = "".join(shape.line(row, f"{value:.4f}") + "\n" for row, value in pairs)
+            if file.tell() + len(lines) > megabytes * 1e6:
+                return
+            file.write(lines)
 
 
 def memory(folder: Path, options: argparse.Namespace) -> None:
     print("| simulated file | MB | command | peak, MiB | processor, s |\n" + "| --- " * 5 + "|")
     for megabytes in options.megabytes:
         for name in options.shapes:
-            with (folder / "large.csv").open("w") as file:
-                for lines in lines_of(SHAPES[name]):
-                    if file.tell() + len(lines) > megabytes * 1e6:
-                        break
-                    file.write(lines)
+            write_large(folder / "large.csv", SHAPES[name], megabytes)
             for command, more in SHAPES[name].commands.items():
                 if command in options.commands:
                     new_plant(folder, 0)

@@ -34,7 +34,7 @@ class UnitRecord:
         held = None
         for records, ages in self._aged():
             if len(kept := records.compress(~records["stopped"])):
-                if "conditions" in kept.dtype.fields:
+                if "conditions" in (kept.dtype.names or ()):
                     held = _held(kept["conditions"], held)
                 clocks = self._rows.times(kept) if self._has_clocks else None
                 yield UnitHistory(self.name, ages[~records["stopped"]], kept["values"], self.failed, held, clocks)
@@ -71,8 +71,8 @@ class UnitRecord:
             for part in self.parts():
                 ages = np.append(last, part.ages[~np.isnan(part.values[:, column])] if own else part.ages)
                 steps, last = np.diff(ages), ages[-1:]
-                short += np.count_nonzero((steps > 0) & (ago > _SILENT_INTERVALS * steps))
-                count += np.count_nonzero(steps)
+                short += int(np.count_nonzero((steps > 0) & (ago > _SILENT_INTERVALS * steps)))
+                count += int(np.count_nonzero(steps))
             if count:
                 return short > int(_LONGER_QUANTILE * (count - 1))
         return False

@@ -1,12 +1,14 @@
 """Room for what is too large to hold in memory."""
 
+import io
+import shutil
 import tempfile
 from contextlib import suppress
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from nextcheck.errors import InputError
 
-_MOST_BYTES_IN_MEMORY = 16 << 20
+_MOST_BYTES_IN_MEMORY = 4 << 20
 
 
 class Extent(NamedTuple):
@@ -15,10 +17,13 @@ class Extent(NamedTuple):
 
 
 class Scratch:
-    """Bytes that are kept in memory while they are few, and then in a temporary file that goes with this object."""
+    """Bytes that are kept in memory while they are few, and then in a temporary file that goes with this object.
+
+    Where no folder for temporary files can be written, they stay in memory.
+    """
 
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115
+        self._file: BinaryIO = io.BytesIO()
 
     def __del__(self) -> None:
         with suppress(OSError):
@@ -28,6 +33,8 @@ class Scratch:
         """Raises InputError where the disk is full."""
         try:
             extent = Extent(self._file.seek(0, 2), self._file.write(data))
+            if extent.offset <= _MOST_BYTES_IN_MEMORY < sum(extent):
+                self._move_to_disk()
             self._file.flush()
         except OSError as error:
             raise InputError(
@@ -39,3 +46,11 @@ class Scratch:
     def read(self, extent: Extent) -> bytes:
         self._file.seek(extent.offset)
         return self._file.read(extent.size)
+
+    def _move_to_disk(self) -> None:
+        try:
+            held, self._file = self._file, tempfile.TemporaryFile()  # noqa: SIM115
+        except OSError:
+            return
+        held.seek(0)
+        shutil.copyfileobj(held, self._file)

@@ -64,7 +64,7 @@ class Spool:
             fresh += len(held[-1])
             if following < 0:
                 yield joined(held)
-            elif fresh >= _ROWS_IN_STRETCH:
+            elif fresh >= max(_ROWS_IN_STRETCH, len(held[0])):
                 rows = joined(held)
                 is_complete = rows["time"] < starts[following]
                 held, fresh = [rows.compress(~is_complete)], 0

@@ -164,7 +164,7 @@ def _rows(sheet: _Sheet, label: str) -> Iterator[list[str]]:
     try:
         for row in sheet.rows():
             yield [_text(value) for value in row[: MAX_COLUMNS + 1]]
-    except (InputError, GeneratorExit, KeyboardInterrupt, SystemExit):
+    except (InputError, GeneratorExit, KeyboardInterrupt, MemoryError, SystemExit):
         raise
     except BaseException:  # A panic in the Parquet library is no Exception.
         raise InputError(f"{label}: the sheet is damaged; save the workbook again as xlsx or CSV") from None

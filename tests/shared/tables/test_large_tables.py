@@ -1,5 +1,6 @@
 import tempfile
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import click
@@ -77,11 +78,13 @@ def test_mixed_units_are_noticed_in_a_sample_of_a_long_table(order, refusal, tmp
         nextcheck.forecast(path, time="hours", value="value")
 
 
-def test_a_temporary_folder_that_cannot_be_written_is_named_as_the_cause(tmp_path, monkeypatch):
+def test_a_large_table_is_read_with_no_temporary_folder_and_a_full_one_is_named(tmp_path, monkeypatch):
     use_small_pieces(monkeypatch)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     (tmp_path / "log.csv").write_text("t,v\n" + "1,2\n" * 1000)
-    with pytest.raises(nextcheck.InputError, match="TMPDIR"):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    assert read_table(tmp_path / "log.csv").numbers("v").sum() == 2000
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: Path("/dev/full").open("w+b"))  # noqa: SIM115
+    with pytest.raises(nextcheck.InputError, match=r"No space left.*TMPDIR"):
         read_table(tmp_path / "log.csv")
 
 

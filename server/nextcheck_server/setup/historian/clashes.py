@@ -34,7 +34,7 @@ class Stored:
     def compare(self, series: Series) -> Overlap:
         if not self._db or series.channel not in self.units:
             return Overlap(0, 0, None)
-        same, by_hand, count, first = 0, 0, 0, {}
+        same, by_hand, count, first = 0, 0, 0, dict[str, Any]()
         for whole in series.blocks():
             ours = beside_hand_readings(self._db, series.channel, whole)
             by_hand += whole.size - ours.size

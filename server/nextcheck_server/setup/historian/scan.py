@@ -142,8 +142,8 @@ class Scan:
                 raise InputError(f"{self.table.label}: no row has {text!r} in {name!r}; {cure}")
         if self._time_refusal and self.left_out.counts["no readable time"] > self._timed:
             raise InputError(self._time_refusal)
-        for rows in [self._with_passes_told(series) for series in self._repeated]:
-            self.spool.add(rows)
+        for held in [self._with_passes_told(series) for series in self._repeated]:
+            self.spool.add(held)
 
     def _with_passes_told(self, series: int) -> Records:
         rows, step = np.concatenate(self._repeated[series]), -1 if self.spool.is_newest_first(series) else 1
