@@ -4,11 +4,14 @@ A batch is committed as it came, in one small write, and its readings wait in me
 gateway's are worth filing. After a restart the memory is rebuilt from the committed batches.
 """
 
+import math
 import sqlite3
+import time
 from array import array
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +23,8 @@ from nextcheck_server.store import chunks, imported_readings
 #: Filing costs time for each channel, so the more channels a plant has, the longer their readings wait.
 _WAIT_FOR_EACH_CHANNEL_S = 0.05
 _SHORTEST_WAIT_S, _LONGEST_WAIT_S = 0.5, 60
-_MOST_WAITING_BYTES = 2 * 2**20
+#: A gateway's readings are filed sooner when its batches are over both of these sizes.
+_MOST_WAITING_BYTES, _MOST_BYTES_FOR_EACH_CHANNEL = 2 * 2**20, 2000
 
 
 class Tail:
@@ -39,11 +43,29 @@ class Tail:
         return merged(Block(np.frombuffer(self.times_us, np.int64), np.frombuffer(self.values)))
 
 
+class _Filing(NamedTuple):
+    """The channels that are yet to be filed before a gateway's batches can go, and what is known of those batches."""
+
+    channels: deque[str]
+    last_row: int
+    last_s: float
+    size_bytes: int
+
+
 @dataclass
 class _Waiting:
+    """A gateway's batches: when the first and the last came, the last one's row in the table, and their size."""
+
     since_s: float
+    last_s: float = 0
+    last_row: int = 0
     size_bytes: int = 0
+    filing: _Filing | None = None
     tails: defaultdict[str, Tail] = field(default_factory=lambda: defaultdict(Tail))
+
+    @property
+    def is_large(self) -> bool:
+        return self.size_bytes > max(_MOST_WAITING_BYTES, _MOST_BYTES_FOR_EACH_CHANNEL * len(self.tails))
 
 
 class Inbox:
@@ -51,11 +73,12 @@ class Inbox:
         self._db = db
         self.channel_ids: dict[str, int] = dict(db.execute("SELECT name, id FROM channels"))
         self._waiting: dict[str, _Waiting] = {}
-        for gateway, latest_us, payload in db.execute("SELECT gateway, latest_us, payload FROM inbox"):
-            tails = self._waiting.setdefault(gateway, _Waiting(0)).tails
+        for row, gateway, latest_us, payload in db.execute("SELECT rowid, gateway, latest_us, payload FROM inbox"):
+            waiting = self._waiting.setdefault(gateway, _Waiting(0))
+            waiting.last_row = row
             for column in screening.columns(screening.parse(payload), latest_us):
                 if (channel := f"{gateway}/{column.name}") in self.channel_ids:
-                    tails[channel].extend(column)
+                    waiting.tails[channel].extend(column)
 
     def add_channel(self, channel: str) -> None:
         self.channel_ids[channel] = (
@@ -64,10 +87,11 @@ class Inbox:
 
     def keep(self, gateway: str, payload: bytes, latest_us: int, now_s: float) -> defaultdict[str, Tail]:
         """Store a batch. The caller adds its readings to the tails that this gives."""
-        self._db.execute(
+        added = self._db.execute(
             "INSERT INTO inbox (gateway, latest_us, payload) VALUES (?, ?, ?)", (gateway, latest_us, payload)
         )
         waiting = self._waiting.get(gateway) or self._waiting.setdefault(gateway, _Waiting(now_s))
+        waiting.last_s, waiting.last_row = now_s, added.lastrowid or 0
         waiting.size_bytes += len(payload)
         return waiting.tails
 
@@ -84,18 +108,32 @@ class Inbox:
         return [
             gateway
             for gateway, waiting in self._waiting.items()
-            if now_s - waiting.since_s >= wait_s or waiting.size_bytes > _MOST_WAITING_BYTES
+            if now_s - waiting.since_s >= wait_s or waiting.is_large
         ]
 
-    def file(self, gateway: str) -> None:
-        """Move the gateway's waiting readings into chunks."""
-        if waiting := self._waiting.pop(gateway, None):
-            for channel, tail in waiting.tails.items():
-                if tail.values:
-                    block = tail.block()
-                    chunks.append(self._db, self.channel_ids[channel], block)
-                    imported_readings.disown(self._db, self.channel_ids[channel], block)
-            self._db.execute("DELETE FROM inbox WHERE gateway = ?", (gateway,))
+    def file(self, gateway: str, deadline_s: float = math.inf) -> None:
+        """Move the gateway's waiting readings into chunks. Past the monotonic deadline, the next call goes on.
+
+        Its batches stay until all of their channels are filed. A reading that is in both places counts once.
+        """
+        if (waiting := self._waiting.get(gateway)) is None:
+            return
+        if waiting.filing is None or deadline_s == math.inf:
+            waiting.filing = _Filing(deque(waiting.tails), waiting.last_row, waiting.last_s, waiting.size_bytes)
+        channels, last_row, last_s, size_bytes = waiting.filing
+        while channels:
+            if (tail := waiting.tails.pop(channel := channels.popleft())).values:
+                block = tail.block()
+                chunks.append(self._db, self.channel_ids[channel], block)
+                imported_readings.disown(self._db, self.channel_ids[channel], block)
+            if channels and time.monotonic() > deadline_s:
+                return
+        self._db.execute("DELETE FROM inbox WHERE gateway = ? AND rowid <= ?", (gateway, last_row))
+        del self._waiting[gateway]
+        if waiting.last_row > last_row:
+            self._waiting[gateway] = replace(
+                waiting, since_s=last_s, size_bytes=waiting.size_bytes - size_bytes, filing=None
+            )
 
 
 def stored_blocks(db: sqlite3.Connection, channel: str, after_us: int = chunks.BEFORE_ALL_US) -> Iterator[Block]:

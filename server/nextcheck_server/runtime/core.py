@@ -54,11 +54,11 @@ class Core:
         self.take_readings: Callable[[], object] = lambda: None
         self.load(plant)
 
-    def load(self, plant: Plant) -> None:
-        """Build everything afresh from the store, under these settings."""
+    def load(self, plant: Plant, inbox: Inbox | None = None) -> None:
+        """Build everything afresh from the store, under these settings. An inbox that agrees with it can be kept."""
         with without_collection(), transaction(self.db):
             apply_renamings(self.db, plant, self.clock())
-            inbox = Inbox(self.db)
+            inbox = inbox or Inbox(self.db)
             engine = Engine(self.db, plant, inbox, self.clock(), self._assessed, self._set_aside)
             new_name = plant.renamed.channel if plant.renamed.channels or plant.renamed.gateways else None
             intake = Intake(self.db, inbox, engine, self._reported, plant.server.max_channels, new_name, engine)
@@ -75,7 +75,8 @@ class Core:
             with self.writing():
                 more = any(time.monotonic() > deadline_s for _ in steps)
             self.take_readings()
-        self.load(plant)
+        # Reading the inbox again would take a large plant seconds. Only new names change it.
+        self.load(plant, None if has_renamings(self.db, plant) else self.inbox)
 
     def _assessed(self, element: Element, assessment: Assessment) -> None:
         self.alerts.element_assessed(element, assessment, self.engine.now_us)
@@ -134,7 +135,7 @@ class Core:
         """Move waiting readings into chunks and roll-ups."""
         with self.writing():
             for gateway in gateways:
-                self.inbox.file(gateway)
+                self.inbox.file(gateway, deadline_s)
                 if time.monotonic() > deadline_s:
                     break
 

@@ -31,6 +31,8 @@ _FEW_MESSAGES = 16
 _REFRESH_SHARE, _SAVED_FOR_S = 1 / 7, 60
 #: While messages come closer together than this, it gets one short turn in that time.
 _QUIET_S = 0.25
+#: Filing waits up to this much longer while wearing elements are in their queue.
+_FILING_DELAY_S = 30
 _RETRY_S = 2
 
 
@@ -140,7 +142,7 @@ class Worker:
             core.assess(now_s + _TURN_S / 4)
             self._refreshed_s = time.monotonic()
             self._spent_s = max(self._spent_s, now_s - _SAVED_FOR_S) + (self._refreshed_s - now_s) / _REFRESH_SHARE
-        if ripe := core.inbox.ripe(now_s):
+        if ripe := core.inbox.ripe(now_s - _FILING_DELAY_S if queues.wearing else now_s):
             core.file(ripe, time.monotonic() + _TURN_S / 2)
         if may_rest and not (self._calls or queues.pressing or ripe or (queues.stale and self._may_refresh())):
             self._pause(taken, began_s)
