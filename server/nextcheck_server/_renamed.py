@@ -40,6 +40,7 @@ RENAMED = {
     "assess.schedule:InspectionSchedule.conclude(prospect)": "prognosis",
     "assess.dates:earliest_date(prospect)": "prognosis",
     "assess.engine:Engine.prospect": "prognosis",
+    "assess.engine:Queue": "assess.queues:Queue",
     "assess.life": "assess.service_life",
     "assess.life:Life": "ServiceLife",
     "assess.policy:Cost": "plant.policy:Cost",

@@ -38,9 +38,9 @@ class Queues:
             self.add(tracker, self.unchecked if tracker.is_unchanged else self.due)
 
     @property
-    def pressing(self) -> bool:
-        """Whether more is waiting than stale figures."""
-        return bool(self.urgent or self.wearing or self.due or self.unchecked)
+    def waiting(self) -> int:
+        """The length of all queues but `stale`."""
+        return len(self.urgent) + len(self.wearing) + len(self.due) + len(self.unchecked)
 
     def add(self, tracker: ElementTracker, queue: Queue) -> None:
         queue[tracker] = None

@@ -136,7 +136,7 @@ class Worker:
         while self._calls and time.monotonic() < began_s + 2 * _TURN_S:
             self._run_call(core, *self._calls.popleft())
         queues, now_s = core.engine.queues, time.monotonic()
-        if queues.pressing:
+        if queues.waiting:
             core.assess(now_s + _TURN_S, stale_too=False)
         elif queues.stale and self._may_refresh():
             core.assess(now_s + _TURN_S / 4)
@@ -144,7 +144,7 @@ class Worker:
             self._spent_s = max(self._spent_s, now_s - _SAVED_FOR_S) + (self._refreshed_s - now_s) / _REFRESH_SHARE
         if ripe := core.inbox.ripe(now_s - _FILING_DELAY_S if queues.wearing else now_s):
             core.file(ripe, time.monotonic() + _TURN_S / 2)
-        if may_rest and not (self._calls or queues.pressing or ripe or (queues.stale and self._may_refresh())):
+        if may_rest and not (self._calls or queues.waiting or ripe or (queues.stale and self._may_refresh())):
             self._pause(taken, began_s)
 
     def _may_refresh(self) -> bool:
