@@ -313,3 +313,19 @@ class TestMeasured:
         channel = plant.edp_channel("T01", "gen_winding_c")
         assert channel.calls() == []
         assert plant.days_to_notice(channel, 200) < 60
+
+
+def test_a_fit_is_kept_while_the_readings_agree_with_it_and_not_once_they_drift():
+    ages = np.arange(200 * 24.0)
+    noise = np.random.default_rng(1).normal(2, 0.05, len(ages))
+
+    def fits_after_day_100(values):
+        trend, bands = Trend(TrendSpec(("rms",), limit=7.1, day=24)), set()
+        for day in np.split(np.arange(len(ages)), 200):
+            trend.add("rms", ages[day], values[day])
+            if day[0] > 100 * 24:
+                bands.add(trend.tracks["rms"].baseline.baseline.band)
+        return len(bands)
+
+    assert 3 <= fits_after_day_100(noise) <= 6
+    assert fits_after_day_100(noise + np.clip(ages / 24 - 100, 0, None) / 100) >= 14

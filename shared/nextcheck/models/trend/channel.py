@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nextcheck.models.arrays import Flags, Floats, pack, unpack_floats
+from nextcheck.models.arrays import Flags, Floats, pack, stacked, steps, unpack_floats
 from nextcheck.models.trend.baseline.monitor import BaselineMonitor
 from nextcheck.models.trend.baseline.report import BaselineReport
 from nextcheck.models.trend.signal import screening
@@ -19,6 +19,7 @@ from nextcheck.models.trend.spec import TrendSpec
 
 #: The further columns of a reading that awaits judgement. Its operating conditions follow.
 _CLOCK, _SUSPECT, _CONDITIONS = CONDITIONS, CONDITIONS + 1, CONDITIONS + 2
+_READINGS_AT_ONCE = 2**14  # By the size of a processor's cache.
 
 
 @dataclass(frozen=True)
@@ -99,10 +100,14 @@ class ChannelState:
 
     def add(self, ages: Floats, values: Floats, conditions: Floats | None = None, clocks: Floats | None = None) -> None:
         """`clocks` are the times of the calendar, in the unit of the ages, where those leave out stops."""
-        if not len(values):
-            return
-        rows = np.zeros((len(values), _CONDITIONS + self._spec.conditions))
-        rows[:, AGE], rows[:, VALUE], rows[:, _CLOCK] = ages, values, ages if clocks is None else clocks
+        clocks = ages if clocks is None else clocks
+        for start in range(0, len(values), _READINGS_AT_ONCE):
+            part = slice(start, start + _READINGS_AT_ONCE)
+            self._add(ages[part], values[part], None if conditions is None else conditions[part], clocks[part])
+
+    def _add(self, ages: Floats, values: Floats, conditions: Floats | None, clocks: Floats) -> None:
+        rows = np.zeros((len(values), _CONDITIONS + self._spec.conditions), order="F")
+        rows[:, AGE], rows[:, VALUE], rows[:, _CLOCK] = ages, values, clocks
         rows[:, _CONDITIONS:] = np.nan
         for place, column in enumerate(() if conditions is None else conditions.T, _CONDITIONS):
             rows[:, place] = np.where(screening.impossible(column, None), np.nan, column)
@@ -148,6 +153,11 @@ class ChannelState:
     def _forget_results(self) -> None:
         for name in ("_doubted", "_measured", "_path", "_monitor_ahead", "baseline"):
             vars(self).pop(name, None)
+
+    @property
+    def incidents(self) -> object:
+        """It changes whenever the readings have done anything but stay near their baseline. None while they do."""
+        return None if self._tally.passed_age is not None else self._monitor.incidents
 
     @property
     def readings(self) -> int:
@@ -248,7 +258,7 @@ class ChannelState:
 
     def _judge(self, rows: Floats) -> None:
         self._forget_results()
-        rows = np.concatenate([self._recent, rows])
+        rows = stacked(self._recent, rows)
         if len(rows) <= BEFORE + AFTER:
             self._recent = rows
             return
@@ -265,7 +275,7 @@ class ChannelState:
             self._note_passings(judged, past[BEFORE:-AFTER] & ~lone)
         judged = _without(judged, spikes)
         self._monitor_rows(self._monitor, judged)
-        self._summarise(_without(judged, judged[:, _SUSPECT] != 0)[:, :CONDITIONS].copy())
+        self._summarise(_without(judged[:, :CONDITIONS], judged[:, _SUSPECT] != 0))
 
     def _note_passings(self, rows: Floats, passed: Flags) -> None:
         tally = self._tally
@@ -291,7 +301,7 @@ class ChannelState:
 
 
 def _without(rows: Floats, unwanted: Flags) -> Floats:
-    return np.compress(~unwanted, rows, axis=0) if unwanted.any() else rows
+    return rows.T.take(np.flatnonzero(~unwanted), axis=1).T if unwanted.any() else rows
 
 
 def _with_conditions(rows: Floats, places: Sequence[int | None]) -> Floats:
@@ -301,5 +311,5 @@ def _with_conditions(rows: Floats, places: Sequence[int | None]) -> Floats:
 
 def _with_jitter(rows: Floats, previous: float | None) -> Floats:
     if len(rows):
-        rows[:, JITTER] = np.diff(rows[:, VALUE], prepend=rows[0, VALUE] if previous is None else previous) ** 2 / 2
+        rows[:, JITTER] = steps(rows[:, VALUE], rows[0, VALUE] if previous is None else previous) ** 2 / 2
     return rows

@@ -10,6 +10,7 @@ approximation). So an input that explains nothing gets no effect, and a straight
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -21,7 +22,8 @@ from nextcheck.models.trend.baseline.inputs import lagged_conditions, lags_of
 from nextcheck.models.trend.baseline.sample import AGE, CLOCK, INPUTS, VALUE, median, quantile
 from nextcheck.models.trend.spec import TrendSpec
 
-_PRECISION_RANGE = (1e-9, 1e9)
+#: The range of a precision.
+_LEAST, _MOST = 1e-9, 1e9
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Effects:
     def beyond(self, spec: TrendSpec, rows: Floats) -> Floats:
         """How far each condition (columns) lies outside the range that was seen, in widths of that range."""
         shares = (rows[:, INPUTS + 1 :] - self.lows) / self.widths
-        beyond, curved = np.nan_to_num(np.maximum(np.maximum(-shares, shares - 1), 0)), lagged_conditions(spec)
+        beyond, curved = np.fmax(np.maximum(-shares, shares - 1), 0), lagged_conditions(spec)
         own, lagged = beyond[:, : spec.conditions], beyond[:, spec.conditions :]
         if lagged.size:
             own[:, :curved] = np.maximum(own[:, :curved], lagged.reshape(len(rows), curved, -1).max(axis=2))
@@ -163,27 +165,37 @@ def _terms(spec: TrendSpec, rows: Floats, lows: Floats, widths: Floats) -> tuple
 
     The hour and the warming-up after a start belong to the place after the last condition, and the season to the next.
     """
-    lags, curved, count = lags_of(spec), lagged_conditions(spec), spec.conditions
+    bent, pairs, groups, owners = _layout(spec.conditions, len(lags := lags_of(spec)))
     shares = (rows[:, INPUTS + 1 :] - lows) / widths
-    shares = np.clip(
-        np.nan_to_num(shares, nan=1 / 2), -constants.EXTRAPOLATING_BEYOND, 1 + constants.EXTRAPOLATING_BEYOND
-    )
-    owners = np.append(np.arange(count), np.repeat(np.arange(curved), len(lags)))
-    blocks = [(shares[:, place, None], owner) for place, owner in enumerate(owners.tolist())]
-    blocks += [(np.maximum(share - constants.BENDS, 0), owner) for share, owner in blocks if owner < curved]
-    blocks += [(shares[:, [one]] * shares[:, [other]], one) for one, other in combinations(range(curved), 2)]
+    shares[np.isnan(shares)] = 1 / 2
+    shares.clip(-constants.EXTRAPOLATING_BEYOND, 1 + constants.EXTRAPOLATING_BEYOND, out=shares)
+    bends = np.maximum(shares[:, bent, None] - constants.BENDS, 0)
+    blocks = [shares, bends.reshape(len(rows), len(bent) * len(constants.BENDS)), shares[:, pairs].prod(axis=2)]
     if spec.day:
-        cycles = [(1, constants.DAILY_HARMONICS), (constants.YEAR_DAYS, constants.YEARLY_HARMONICS)]
-        for owner, (days, harmonics) in enumerate(cycles, count):
+        for days, harmonics in [(1, constants.DAILY_HARMONICS), (constants.YEAR_DAYS, constants.YEARLY_HARMONICS)]:
             turns = 2 * np.pi * (rows[:, CLOCK, None] / (days * spec.day) % 1) * np.arange(1, harmonics + 1)
-            blocks += [(pair, owner) for pair in np.stack([np.cos(turns).T, np.sin(turns).T], axis=2) / 2]
-        blocks.append((np.exp(-rows[:, INPUTS, None] / lags), count))
-    columns = [block.shape[1] for block, _ in blocks]
-    return (
-        np.hstack([np.empty((len(rows), 0)), *(block for block, _ in blocks)]),
-        np.repeat(np.arange(len(blocks)), columns),
-        np.repeat([owner for _, owner in blocks], columns).astype(np.intp),
-    )
+            waves = np.empty((len(rows), 2 * harmonics))
+            waves[:, 0::2], waves[:, 1::2] = np.cos(turns), np.sin(turns)
+            blocks.append(waves / 2)
+        blocks.append(np.exp(-rows[:, INPUTS, None] / lags))
+    return np.concatenate(blocks, axis=1), groups, owners
+
+
+@cache
+def _layout(conditions: int, lags: int) -> tuple[Places, Places, Places, Places]:
+    """The inputs that may bend, the pairs of them that may act together, and each term's group and condition."""
+    curved = min(conditions, constants.CURVED_CONDITIONS)
+    owners = [*range(conditions), *(owner for owner in range(curved) for _ in range(lags))]
+    bent = [place for place, owner in enumerate(owners) if owner < curved]
+    pairs = list(combinations(range(curved), 2))
+    groups = [(1, owner) for owner in owners] + [(len(constants.BENDS), owners[place]) for place in bent]
+    groups += [(1, one) for one, _ in pairs]
+    if lags:
+        groups += [(2, conditions)] * constants.DAILY_HARMONICS + [(2, conditions + 1)] * constants.YEARLY_HARMONICS
+        groups.append((lags, conditions))
+    sizes, owned = np.array(groups, np.intp).reshape(-1, 2).T
+    places = np.array(bent, np.intp), np.array(pairs, np.intp).reshape(-1, 2)
+    return *places, np.repeat(np.arange(len(groups)), sizes), np.repeat(owned, sizes)
 
 
 def _regress(ages: Floats, values: Floats, terms: Floats, groups: Places) -> tuple[Floats, Floats, float]:
@@ -201,19 +213,20 @@ def _regress(ages: Floats, values: Floats, terms: Floats, groups: Places) -> tup
     precisions, weights, variance = np.ones(level + 2), np.ones(count), float(y.var())
     overlap = 1.0
     for _ in range(constants.EVIDENCE_ROUNDS):
-        precisions[-1] = _PRECISION_RANGE[0]
+        precisions[-1] = _LEAST
         weighted = design * weights[:, None]
-        inverse = np.linalg.inv(
-            weighted.T @ design + np.diag(penalties := variance * overlap * precisions[groups] + 1e-10)
-        )
+        products, penalties = weighted.T @ design, variance * overlap * precisions[groups] + 1e-10
+        products.flat[:: len(groups) + 1] += penalties
+        inverse = np.linalg.inv(products)
         coefficients = inverse @ (y @ weighted)
-        determined = np.clip(1 - penalties * np.diag(inverse), 1e-9, 1)
+        determined = np.minimum(np.maximum(1 - penalties * inverse.diagonal(), 1e-9), 1)
         residuals = y - design @ coefficients
         variance = float(weights @ residuals**2) / max(count - determined.sum(), 1) + 1e-14
         squares = np.bincount(groups, coefficients**2) + 1e-30
-        precisions = np.clip(np.bincount(groups, determined) / squares, *_PRECISION_RANGE)
-        bound = constants.HUBER * quantile(np.abs(residuals), constants.ONE_DEVIATION) + 1e-7
-        weights = bound / np.maximum(np.abs(residuals), bound)
+        precisions = np.minimum(np.maximum(np.bincount(groups, determined) / squares, _LEAST), _MOST)
+        misses = np.abs(residuals)
+        bound = constants.HUBER * quantile(misses, constants.ONE_DEVIATION) + 1e-7
+        weights = bound / np.maximum(misses, bound)
         # Residuals that resemble their neighbours are fewer facts than rows.
         clipped = residuals * weights
         alike = max(float(clipped[1:] @ clipped[:-1]) / (float(clipped @ clipped) + 1e-30), 0)

@@ -4,11 +4,12 @@ A lag with time constant τ is the first-order filter zᵢ = zᵢ₋₁·e^(−�
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from nextcheck.models.arrays import Flags, Floats, pack, unpack_floats
+from nextcheck.models.arrays import Flags, Floats, pack, steps, unpack_floats
 from nextcheck.models.trend import constants
 from nextcheck.models.trend.spec import TrendSpec
 
@@ -69,10 +70,10 @@ class Inputs:
     def take(self, ages: Floats, clocks: Floats, conditions: Floats) -> Floats:
         """A row of inputs for each of the next readings."""
         last_age, last_clock = self._last or (ages[0], clocks[0])
-        pauses = np.diff(clocks, prepend=last_clock)
+        pauses = steps(clocks, last_clock)
         self._started = float(clocks[0]) if self._started is None else self._started
         starts = np.full(len(ages), self._started)
-        if self._lags.size and (stood := pauses - np.diff(ages, prepend=last_age) >= self._lags[0]).any():
+        if self._lags.size and (stood := pauses - steps(ages, last_age) >= self._lags[0]).any():
             starts = np.maximum.accumulate(np.where(stood, clocks, starts))
         self._last, self._started = [float(ages[-1]), float(clocks[-1])], float(starts[-1])
         self._began = float(clocks[0]) if self._began is None else self._began
@@ -84,8 +85,8 @@ class Inputs:
     def _are_stuck(self, clocks: Floats, conditions: Floats, began: float, day: float) -> Flags:
         """A dead sensor's last value is held for ever, so one that has lasted far longer than usual is not believed."""
         last, since, count = self._held
-        values = np.nan_to_num(conditions)
-        changed = np.diff(values, axis=0, prepend=last[None]) != 0
+        values = np.where(np.isnan(conditions), 0, conditions)
+        changed = values != np.concatenate([last[None], values[:-1]])
         sinces = np.maximum.accumulate(np.where(changed, clocks[:, None], np.where(count > 0, since, began)), axis=0)
         counts = count + np.cumsum(changed, axis=0)
         self._held = np.array([values[-1], sinces[-1], counts[-1]])
@@ -94,19 +95,21 @@ class Inputs:
         return (counts >= constants.CHANGES_TO_KNOW_HABITS) & (values != 0) & (clocks[:, None] - sinces > longest)
 
     def _filtered(self, clocks: Floats, pauses: Floats, conditions: Floats) -> Floats:
-        values = conditions[:, : lagged_conditions(self._spec), None]
+        """In between, the readings run along the last axis, where NumPy is quickest."""
+        values, lags = conditions.T[: lagged_conditions(self._spec), None], self._lags[:, None]
         # Dividing by the filtered count of known values starts the filter at the first value, and bridges the unknown.
-        terms = np.stack([np.nan_to_num(values), np.isfinite(values)], axis=1)
-        gains = -np.expm1(-np.maximum(pauses, 1e-9 * self._lags[0])[:, None] / self._lags)
+        is_known = np.isfinite(values)
+        terms = np.array([np.where(is_known, values, 0), is_known])
+        gains = -np.expm1(-np.maximum(pauses, 1e-9 * self._lags[0]) / lags)
         width = _LARGEST_EXPONENT * self._lags[0]
-        anchors, parts = np.floor(clocks / width) * width, []
-        for rows in np.split(np.arange(len(clocks)), np.flatnonzero(np.diff(anchors)) + 1):
-            anchor = float(anchors[rows[0]])
-            carried = self._sums * np.exp(
-                min((anchor if self._anchor is None else self._anchor) - anchor, 0) / self._lags
-            )
-            weights = gains[rows] * np.exp((clocks[rows, None] - anchor) / self._lags)
-            sums = np.cumsum(np.concatenate([carried[None], terms[rows] * weights[:, None, None]]), axis=0)[1:]
-            self._sums, self._anchor = sums[-1], anchor
-            parts.append(np.divide(sums[:, 0], sums[:, 1], out=np.full_like(sums[:, 0], np.nan), where=sums[:, 1] > 0))
-        return np.concatenate(parts).reshape(len(clocks), -1)
+        anchors = np.floor(clocks / width) * width
+        filtered = np.full((*self._sums.shape[1:], len(clocks)), np.nan)
+        for start, end in pairwise([0, *steps(anchors, anchors[0]).nonzero()[0].tolist(), len(clocks)]):
+            anchor = float(anchors[start])
+            fading = np.exp(min((anchor if self._anchor is None else self._anchor) - anchor, 0) / self._lags)
+            sums = terms[..., start:end] * (gains[:, start:end] * np.exp((clocks[start:end] - anchor) / lags))
+            sums[..., 0] += self._sums * fading
+            sums.cumsum(axis=-1, out=sums)
+            self._sums, self._anchor = sums[..., -1].copy(), anchor
+            np.divide(sums[0], sums[1], out=filtered[..., start:end], where=sums[1] > 0)
+        return filtered.reshape(-1, len(clocks)).T

@@ -49,7 +49,10 @@ class Baseline:
     def widths(self, spec: TrendSpec, rows: Floats) -> Floats:
         """The half width of the band at each row, with the doubt about its effects."""
         assert self.band
-        return self.band.widths(rows[:, EFFECT]) + (self.effects.doubt(spec, rows) if self.effects else 0)
+        return self.band.widths(rows[:, EFFECT]) + self.doubts(spec, rows)
+
+    def doubts(self, spec: TrendSpec, rows: Floats) -> Floats | float:
+        return self.effects.doubt(spec, rows) if self.effects and spec.conditions else 0.0
 
     def explain(self, spec: TrendSpec, rows: Floats, watched_at: float) -> Floats:
         """Fill in the effect and the shift of some rows. `watched_at` is the age when it last ran in the mode watched.

@@ -1,25 +1,27 @@
 """Keeping a channel's baseline current, and testing each reading against it.
 
-The baseline is fitted again after so many readings, and between two fits it is fixed. So a reading is always judged
-by the ones before it, and the result does not depend on how they arrive.
+The baseline is checked after so many readings, and fitted again if need be. Between two fits it is fixed. So a reading
+is always judged by the ones before it, and the result does not depend on how they arrive.
 """
 
 import math
 from collections.abc import Sequence
-from copy import copy, deepcopy
+from copy import copy
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from nextcheck.models.arrays import Floats, Places, pack, unpack_floats
+from nextcheck.models.arrays import Floats, Places, pack, steps, unpack_floats
 from nextcheck.models.trend import constants
 from nextcheck.models.trend.baseline.change import Change, CumulativeSum, Step, as_step, settling_time
+from nextcheck.models.trend.baseline.goodness import GoodnessOfFit
 from nextcheck.models.trend.baseline.inputs import Inputs, input_count, input_places
 from nextcheck.models.trend.baseline.model import Baseline
 from nextcheck.models.trend.baseline.sample import (
     AGE,
     CLOCK,
+    EFFECT,
     INPUTS,
     NUMBER,
     SHIFT,
@@ -79,6 +81,16 @@ class BaselineMonitor:
         self.tests = {sign: CumulativeSum(sign) for sign in (1, -1)}
         for test in state.get("tests", ()):
             self.tests[test["sign"]] = CumulativeSum(**test | {"change": test["change"] and Change(**test["change"])})
+        self._fit = GoodnessOfFit(**state.get("fit", {}))
+
+    @property
+    def incidents(self) -> tuple[float, ...] | None:
+        """None while there is no band, or the readings are away from it."""
+        progress, has_changed = self.progress, any(test.standing for test in self.tests.values())
+        if self.baseline.band is None or has_changed or self._fit.is_straying:
+            return None
+        longest_stop = max(progress.longest_stop, constants.LONG_WEEKEND_DAYS * (self.spec.day or 0))
+        return self._fit.misfits, progress.level_since, progress.normal_since, longest_stop
 
     def save(self) -> dict[str, Any]:
         return {
@@ -87,12 +99,14 @@ class BaselineMonitor:
             "sample": packed(self.sample),
             "latest": pack(self.latest),
             "baseline": self.baseline.save(),
+            "fit": self._fit.save(),
             "tests": [asdict(test) for test in self.tests.values()],
         }
 
     def copy(self) -> "BaselineMonitor":
         other = copy(self)
-        other._inputs, other.progress, other.tests = copy(self._inputs), copy(self.progress), deepcopy(self.tests)
+        other._inputs, other.progress, other._fit = copy(self._inputs), copy(self.progress), copy(self._fit)
+        other.tests = {sign: replace(test, change=copy(test.change)) for sign, test in self.tests.items()}
         return other
 
     def under(self, spec: TrendSpec, places: Sequence[int | None]) -> "BaselineMonitor":
@@ -134,7 +148,7 @@ class BaselineMonitor:
             self._take(rows_at(places))
             done = int(places[-1]) + 1
             if progress.taken >= progress.refit_taken or ages[done - 1] >= (progress.refit_at or math.inf):
-                self._refit()
+                self._refit_if_needed()
         self.latest = rows_at(np.array([len(ages) - 1]))
 
     def settle(self, ahead: "BaselineMonitor", age: float, *, defect: bool) -> None:
@@ -185,7 +199,7 @@ class BaselineMonitor:
             # A long record is not searched to its end each time. The caller asks again for any that are left.
             end = max(wanted, int(ages.searchsorted((last + wanted + 2) * progress.pause))) + 1
             slots = np.maximum(ages[:end] // progress.pause, last)
-            places = np.flatnonzero(np.diff(slots, prepend=last))[:wanted]
+            places = steps(slots, last).nonzero()[0][:wanted]
         else:
             places = np.arange(min(wanted, len(ages)))
         return places[: int(ages[places].searchsorted(progress.refit_at or math.inf)) + 1]
@@ -201,17 +215,30 @@ class BaselineMonitor:
             progress.longest_stop = float(np.diff(ran_at).max(initial=progress.longest_stop))
         progress.ran_at = float(ran_at[-1])
         self.sample = np.concatenate([self.sample, rows])
+        if baseline.band is None or rows[~stands, SUSPECT].any():
+            self._fit.note_misfit()
         if (band := baseline.band) and len(rows := usable(rows[ages > progress.settled_at])):
-            widths = baseline.widths(self.spec, rows)
+            excess = leftovers(rows) - band.level
+            doubts = baseline.doubts(self.spec, rows)
+            distances = excess / (band.widths(rows[:, EFFECT]) + doubts)
             for test in self.tests.values():
-                test.take(rows[:, AGE], (leftovers(rows) - band.level) / widths, progress.patience)
+                test.take(rows[:, AGE], distances, progress.patience)
+            self._fit.take(self.spec, band, excess, doubts)
+
+    def _refit_if_needed(self) -> None:
+        is_quiet = not any(test.total or test.standing for test in self.tests.values())
+        if is_quiet and self._fit.holds(self.baseline.band, self.sample):
+            self.sample = thinned(self.sample)
+            self._plan_next_fit()
+        else:
+            self._refit()
 
     def _refit(self, rows_ahead: Floats | None = None) -> None:
         progress, spec, day = self.progress, self.spec, self.spec.day or math.inf
         self._note_step()
         self._note_fall()
         self.sample = thinned(self.sample).copy()
-        age, span = float(self.sample[-1, AGE]), float(np.ptp(self.sample[:, AGE]))
+        age = float(self.sample[-1, AGE])
         healthy = progress.normal_since, self._healthy_until(age)
         first_weeks = max(self.sample[0, AGE], progress.level_since) + constants.DAYS_TO_SHOW_HABITS * day
         before, habits_until = self.baseline, max(first_weeks, progress.answered_at)
@@ -222,6 +249,12 @@ class BaselineMonitor:
             )
         if (bool(before.stops), len(before.modes)) != (bool(self.baseline.stops), len(self.baseline.modes)):
             self._retest()
+        self._fit.note_fit(age, age - max(float(self.sample[0, AGE]), progress.normal_since), spec.day)
+        self._plan_next_fit()
+
+    def _plan_next_fit(self) -> None:
+        progress, spec, day = self.progress, self.spec, self.spec.day or math.inf
+        age, span = float(self.sample[-1, AGE]), float(np.ptp(self.sample[:, AGE]))
         progress.pause = min(span / constants.TAKEN_IN_A_RECORD, day / constants.TAKEN_IN_A_DAY)
         progress.patience = min(constants.CONFIRM_SHARE_OF_RECORD * span, constants.CONFIRM_DAYS * day)
         least, most = constants.REFIT_ROWS

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nextcheck.models.arrays import Floats
+from nextcheck.models.arrays import Floats, steps
 from nextcheck.models.trend import constants
 from nextcheck.models.trend.baseline.band import Band
 from nextcheck.models.trend.baseline.change import Change, has_grown, latest_excess
@@ -76,7 +76,7 @@ class BaselineReport:
         if (effects := self.baseline.effects) and effects.matter:
             rows = rows[effects.beyond(self._spec, rows).max(axis=1, initial=0) <= constants.EXTRAPOLATING_BEYOND]
         values = leftovers(rows)
-        jitters = np.diff(values, prepend=values[:1]) ** 2 / 2
+        jitters = steps(values, values[0] if len(values) else 0) ** 2 / 2
         return DegradationPath(rows[:, AGE], values, np.ones(len(rows)), np.zeros(len(rows)), jitters)
 
     @property

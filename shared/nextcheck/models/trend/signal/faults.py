@@ -62,21 +62,22 @@ class SensorCheck:
         return dropped
 
     def _stuck(self, spec: TrendSpec, ages: Floats, values: Floats) -> Flags:
-        changed = np.diff(values, prepend=values[0] if self.latest is None else self.latest) != 0
-        places = np.arange(len(values))
-        run = places + 1 - np.maximum.accumulate(np.where(changed, places, -self.run))
-        changes = self.changes + np.cumsum(changed)
-        stuck = screening.stuck(run, self.seen + places + 1, changes, spec.stuck_after)
-        if not changes[0] and spec.stuck_after is None:
-            # A sensor that has never moved has no habits to go by, and gets a day.
-            stuck |= (changes == 0) & (run >= constants.NEVER_MOVING_READINGS) & (ages >= (spec.day or 0))
-        self.seen += len(values)
-        self.changes, self.run, self.latest, self.stuck = (
-            int(changes[-1]),
-            int(run[-1]),
-            float(values[-1]),
-            bool(stuck[-1]),
-        )
+        changed = values != np.append(values[0] if self.latest is None else self.latest, values[:-1])
+        # Only a reading that repeats the last one can be stuck, unless the settings allow no run at all.
+        repeats = np.flatnonzero(~changed | (spec.stuck_after == 1))
+        stuck, last_run = np.zeros(len(values), dtype=bool), 1
+        if len(repeats):
+            news = np.append(-self.run, np.flatnonzero(changed))
+            before = news[1:].searchsorted(repeats, "right")
+            run, changes = repeats + 1 - news[before], self.changes + before
+            stuck[repeats] = screening.stuck(run, self.seen + repeats + 1, changes, spec.stuck_after)
+            if not changes[0] and spec.stuck_after is None:
+                # A sensor that has never moved has no habits to go by, and gets a day.
+                is_long = (run >= constants.NEVER_MOVING_READINGS) & (ages[repeats] >= (spec.day or 0))
+                stuck[repeats] |= (changes == 0) & is_long
+            last_run = len(values) - int(news[-1])
+        self.seen, self.changes = self.seen + len(values), self.changes + int(np.count_nonzero(changed))
+        self.run, self.latest, self.stuck = last_run, float(values[-1]), bool(stuck[-1])
         return stuck
 
 

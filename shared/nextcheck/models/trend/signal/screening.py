@@ -49,7 +49,7 @@ def sudden(ages: Floats, values: Floats) -> Flags:
 
 
 def _usual_step(values: Floats) -> Floats:
-    return running_median(np.abs(np.diff(values[:-1])))
+    return running_median(np.abs(values[1:-1] - values[:-2]))
 
 
 def running_median(values: Floats) -> Floats:

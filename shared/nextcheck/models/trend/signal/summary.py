@@ -6,7 +6,7 @@ alone, so the summary is the same to the last bit however the readings arrive.
 
 import numpy as np
 
-from nextcheck.models.arrays import Floats
+from nextcheck.models.arrays import Floats, stacked
 from nextcheck.models.trend import constants
 
 #: The columns of a bucket. SPREAD is the variance within it, and JITTER half the mean square of the steps between
@@ -37,10 +37,10 @@ def extended(buckets: Floats, count: int, rows: Floats) -> Floats:
         if not len(rows):
             break
         older = len(buckets) - (before[depth] if depth < len(before) else 0)
-        rows, buckets = np.concatenate([buckets[older:], rows]), buckets[:older]
+        rows, buckets = stacked(buckets[older:], rows), buckets[:older]
         done.insert(0, rows[len(rows) - kept :])
         rows = _paired(rows[: len(rows) - kept])
-    return np.concatenate([buckets, *done])
+    return np.ascontiguousarray(np.concatenate([buckets, *done]))
 
 
 def _paired(rows: Floats) -> Floats:
