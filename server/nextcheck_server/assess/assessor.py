@@ -17,7 +17,7 @@ from nextcheck_server.assess.holding import hold_findings, with_holds
 from nextcheck_server.assess.loaded_past import loaded_past
 from nextcheck_server.assess.peers import KindHistory, Peers, twin_changes
 from nextcheck_server.assess.prognosis import Prognosis
-from nextcheck_server.assess.reviews import Reviews
+from nextcheck_server.assess.reviews import Replayed, Review, Reviews
 from nextcheck_server.assess.service_life import ServiceLife
 from nextcheck_server.assess.timeline import Terms
 from nextcheck_server.assess.tracker import ElementTracker
@@ -25,7 +25,7 @@ from nextcheck_server.ingest.inbox import Inbox
 from nextcheck_server.plant.elements import Element, Redundancy
 from nextcheck_server.processes.base import Finding
 from nextcheck_server.processes.wording import Wording
-from nextcheck_server.store import holds, lives
+from nextcheck_server.store import checkpoints, holds, lives
 from nextcheck_server.store.corrections import Corrections
 from nextcheck_server.store.holds import Hold
 from nextcheck_server.store.sensors import Sensors
@@ -58,8 +58,8 @@ class Assessor:
         """The present assessment and its prognosis; or, if time ran out first, the last review's and None."""
         db, element = self._db, tracker.element
         tracker.follow(loaded_past(db, element, tracker.spread, tracker.is_dated, now_us))
-        wording = wording_for(db, self._zone, element, now_us)
-        reviews = Reviews(db, self._inbox, self.corrections, tracker, self._peers, self.claims, wording)
+        reviews = self.reviews(tracker, now_us)
+        wording = reviews.wording
         settled_us = max(tracker.settled_us, tracker.position_us)
         history.forget_after(db, element.id, settled_us, by_clock=False)
         if tracker.news_us is not None:
@@ -67,7 +67,7 @@ class Assessor:
             tracker.news_us = None
         held = holds.lasting_past(db, element.id, min(settled_us, now_us))
         while reviews.next_us is not None:
-            assessment, learnt = self._review(tracker, reviews, held, wording, is_new=reviews.next_us > settled_us)
+            assessment, learnt = self._note(element, reviews.take_next(), held, wording, settled_us)
             if learnt or (reviews.next_us is not None and time.monotonic() > deadline_s):
                 return reasons.told(assessment, element, wording), None
         tracker.unreviewed = reviews.evidence.unreviewed
@@ -78,6 +78,21 @@ class Assessor:
         standing = [hold for hold in held if hold.until_us == holds.NEVER_US and hold not in suspected]
         hold_findings(db, tracker, assessment, prognosis, standing, now_us)
         return reasons.told(self.as_held(tracker, assessment, standing), element, wording), prognosis
+
+    def reviews(self, tracker: ElementTracker, now_us: int) -> Reviews:
+        wording = wording_for(self._db, self._zone, tracker.element, now_us)
+        return Reviews(self._db, self._inbox, self.corrections, tracker, self._peers, self.claims, wording)
+
+    def adopt(self, tracker: ElementTracker, replayed: Replayed, now_us: int) -> None:
+        """Write the reviews that a worker has made, from where `assess` had stopped."""
+        db, element, settled_us = self._db, tracker.element, max(tracker.settled_us, tracker.position_us)
+        held = holds.lasting_past(db, element.id, min(settled_us, now_us))
+        wording = wording_for(db, self._zone, element, now_us)
+        for row in replayed.checkpoints:
+            checkpoints.add(db, element.id, row)
+        tracker.position_us, tracker.triggers = replayed.reviews[-1].at_us, replayed.triggers
+        for review in replayed.reviews:
+            self._note(element, review, held, wording, settled_us)
 
     def as_held(self, tracker: ElementTracker, assessment: Assessment, standing: list[Hold]) -> Assessment:
         held = with_holds(assessment, standing)
@@ -121,21 +136,20 @@ class Assessor:
             self._kinds[kind], terms.group, twin_changes(db, terms.element, terms.group) if terms.group else []
         )
 
-    def _review(
-        self, tracker: ElementTracker, reviews: Reviews, held: list[Hold], wording: Wording, is_new: bool
+    def _note(
+        self, element: Element, review: Review, held: list[Hold], wording: Wording, settled_us: int
     ) -> tuple[Assessment, bool]:
         """Also says whether the kind has learnt something, which later reviews must know."""
-        element, kind = tracker.element, reviews.schedule.element.kind or tracker.element.kind
-        assessment, noted = reviews.take_next()
-        at_us = tracker.position_us
+        at_us, assessment, noted, kind = review
         lasting = [hold for hold in held if hold.at_us <= at_us < hold.until_us and hold.confirmed]
         if assessment.state != "emergency":
             assessment = with_holds(
                 assessment, [one for one in lasting if one.condition != "firm" or not assessment.firm]
             )
-        if not is_new:
+        if at_us <= settled_us:
             return assessment, False
-        history.note_review(self._db, element.id, reasons.told(assessment, element, wording.at(at_us)))
+        if history.is_news(history.last_row(self._db, element.id, assessment.assessed_us), assessment):
+            history.note_review(self._db, element.id, reasons.told(assessment, element, wording.at(at_us)))
         changed = [lives.set_ended(self._db, kind, record, life) for record, life in noted]
         if any(changed):
             self._on_lives_changed(kind, at_us + 1)

@@ -4,6 +4,7 @@ Where a review falls depends on the stored data alone: not on how it was batched
 """
 
 import sqlite3
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -27,6 +28,8 @@ from nextcheck_server.store.sensors import Sensors
 #: A review comes after this many on one channel at the latest, which bounds the work of any assessment.
 MOST_READINGS = 8192
 MOST_REPORTS = 64
+#: Over all of its channels.
+_MOST_IN_A_LEAP = 2**18
 
 
 @dataclass
@@ -99,9 +102,20 @@ class Evidence:
         """The time of the element's own next reading, report or record."""
         return min(self._own_reviews(Triggers()), default=None)
 
-    def next_review_us(self, triggers: Triggers) -> int | None:
+    def next_review_us(self, triggers: Triggers, most_readings: int = MOST_READINGS) -> int | None:
         others = [time_us for time_us in self._also_at if time_us > self._position_us]
-        return min([*self._own_reviews(triggers), *others[:1]], default=None)
+        return min([*self._own_reviews(triggers, most_readings), *others[:1]], default=None)
+
+    def furthest_review_us(self, times_us: list[int], limits: dict[str, tuple[float, float]]) -> int | None:
+        """The last of the reviews that some times bring on, short of anything else but readings within the limits."""
+        most = _MOST_IN_A_LEAP // max(len(self._read), 1)
+        end_us = self.next_review_us(Triggers(times_us[-1], limits), most)
+        if end_us is None:
+            end_us = (self.newest_us() or self._position_us) + 1
+        for time_us in reversed(times_us[: bisect_left(times_us, end_us)]):
+            if (review_us := self.next_review_us(Triggers(time_us), most)) is not None and review_us < end_us:
+                return review_us
+        return None
 
     def newest_us(self) -> int | None:
         """The time of the last reading or report. Ask only when no review is left."""
@@ -140,13 +154,13 @@ class Evidence:
             until_us, readings, reported, recorded, changed, tuple(diagnoses), self._features, accelerometers, by_hand
         )
 
-    def _own_reviews(self, triggers: Triggers) -> list[int]:
+    def _own_reviews(self, triggers: Triggers, most_readings: int = MOST_READINGS) -> list[int]:
         """For each source of evidence, the first review that it would bring on."""
         times = [self._records[0].at_us] if self._records else []
         times += [self._hand_readings[0].time_us] if self._hand_readings else []
         for channel in self._read:
-            block = self._filled(channel, triggers.next_us)
-            first = min(int(block.times_us.searchsorted(triggers.next_us)), MOST_READINGS - 1)
+            block = self._filled(channel, triggers.next_us, most_readings)
+            first = min(int(block.times_us.searchsorted(triggers.next_us)), most_readings - 1)
             if channel in triggers.wires:
                 (low, high), values = triggers.wires[channel], block.values[:first]
                 if (tripped := (values <= low) | (values >= high)).any():
@@ -165,13 +179,14 @@ class Evidence:
     def _upcoming(self, channel: str) -> list[tuple[int, str]]:
         return reports.upcoming(self._db, channel, self._position_us, MOST_REPORTS)
 
-    def _filled(self, channel: str, until_us: int) -> Block:
+    def _filled(self, channel: str, until_us: int, most_readings: int = MOST_READINGS) -> Block:
         """The channel's next readings, read far enough to reach the time or to force a review."""
-        parts = [self._read[channel]]
-        while not parts[-1].size or (parts[-1].times_us[-1] < until_us and sum(p.size for p in parts) < MOST_READINGS):
+        parts, count = [self._read[channel]], self._read[channel].size
+        while not count or (parts[-1].times_us[-1] < until_us and count < most_readings):
             if (block := next(self._unread[channel], None)) is None:
                 break
             parts.append(block)
+            count += block.size
         if len(parts) > 1:
             self._read[channel] = joined(*parts)
         return self._read[channel]

@@ -31,3 +31,12 @@ def last_us(db: sqlite3.Connection, inbox: Inbox, channels: Iterable[str]) -> in
         times_us += [int(block.times_us[-1]) for block in inbox.blocks(channel, filed_us or BEFORE_ALL_US)]
         times_us += [time_us for time_us in (filed_us, reported_us) if time_us is not None]
     return max(times_us, default=None)
+
+
+def filed_span_us(db: sqlite3.Connection, channels: Iterable[str], after_us: int) -> int:
+    """Roughly how long a stretch of filed readings follows a time."""
+    query = """
+        SELECT last_us - max(?2, (SELECT first_us FROM chunks WHERE channel_id = channels.id ORDER BY last_us LIMIT 1))
+        FROM channels WHERE name = ?1
+    """
+    return max((span_us or 0 for name in channels for (span_us,) in db.execute(query, (name, after_us))), default=0)

@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from dataclasses import replace
+from typing import Any
 
 from nextcheck.console import plain
 from nextcheck.models.safety import combined_index, weakest_link
@@ -38,7 +39,7 @@ def show(db: sqlite3.Connection, element: str, assessment: Assessment, clock_us:
         "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         (*_row(element, assessment), clock_us, json.dumps(plain(details)), *listing),
     )
-    last = _last(db, element, 2**62)
+    last = last_row(db, element, 2**62)
     differs = last and (last["state"], last["firm"]) != (assessment.state, assessment.firm)
     if (assessment.by_clock and (differs or not last)) or (differs and last and last["by_clock"]):
         _add(db, element, assessment, by_clock=True)
@@ -65,8 +66,7 @@ def shown(db: sqlite3.Connection, element: str) -> Assessment | None:
 
 
 def note_review(db: sqlite3.Connection, element: str, assessment: Assessment) -> None:
-    last = _last(db, element, assessment.assessed_us)
-    if last is None or _changed(last, assessment):
+    if is_news(last_row(db, element, assessment.assessed_us), assessment):
         _add(db, element, assessment, by_clock=False)
 
 
@@ -95,7 +95,7 @@ def update_asset(db: sqlite3.Connection, asset: str) -> None:
     db.execute("INSERT INTO asset_indices VALUES (?, ?, ?)", (asset, index, weakest["element"]))
 
 
-def _last(db: sqlite3.Connection, element: str, until_us: int) -> sqlite3.Row | None:
+def last_row(db: sqlite3.Connection, element: str, until_us: int) -> sqlite3.Row | None:
     return db.execute(
         "SELECT state, firm, due_us, safety_index, process, by_clock FROM conclusions "
         "WHERE element = ? AND assessed_us <= ? ORDER BY assessed_us DESC, id DESC LIMIT 1",
@@ -103,7 +103,10 @@ def _last(db: sqlite3.Connection, element: str, until_us: int) -> sqlite3.Row | 
     ).fetchone()
 
 
-def _changed(last: sqlite3.Row, new: Assessment) -> bool:
+def is_news(last: sqlite3.Row | dict[str, Any] | None, new: Assessment) -> bool:
+    """Whether a review gets a row of its own after the last one."""
+    if last is None:
+        return True
     if (last["state"], last["firm"], last["process"]) != (new.state, new.firm, new.process):
         return True
     exact = new.firm or new.process == "max_interval"

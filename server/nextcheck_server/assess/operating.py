@@ -1,13 +1,12 @@
 """Operating time: how old an element is, and how its hours turn into calendar time."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nextcheck.models.arrays import Flags, Integers
+from nextcheck.models.arrays import Flags, Floats, Integers
 from nextcheck.store.codec import Block
 from nextcheck.times import DAY_US, HOUR_US
 from nextcheck_server.plant.elements import Element
@@ -24,7 +23,7 @@ _LATEST_RUN_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Stretch:
-    """A stretch of time, cut wherever the running channel has a reading."""
+    """A stretch of time, cut wherever the running channel says something else."""
 
     starts_us: NDArray[np.int64]
     #: Operating time for each unit of calendar time, from each start on.
@@ -33,9 +32,17 @@ class Stretch:
 
     def at(self, times_us: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """The age in hours, and whether the element ran, at each time."""
+        if len(self.starts_us) == 1:
+            ages_us = self.ages_us + _run_us(self.rates, self.starts_us, times_us)
+            return ages_us / HOUR_US, np.full(len(times_us), self.rates[0] > 0)
         piece = self.starts_us.searchsorted(times_us, "right") - 1
         rates = self.rates[piece]
-        return (self.ages_us[piece] + rates * (times_us - self.starts_us[piece])) / HOUR_US, rates > 0
+        return (self.ages_us[piece] + _run_us(rates, self.starts_us[piece], times_us)) / HOUR_US, rates > 0
+
+
+def _run_us(rates: Floats, starts_us: Integers, ends_us: Integers) -> Floats:
+    """In whole microseconds, so that the parts of a stretch add up to the whole exactly, wherever it is cut."""
+    return np.floor(rates * ends_us) - np.floor(rates * starts_us)
 
 
 @dataclass
@@ -84,14 +91,16 @@ class OperatingTime:
             pieces = self._by_the_settings(element, int(times_us[0]) if len(times_us) else until_us)
         elif self.stop_lapsed:
             pieces = [(self.time_us, self.duty(element))]
-        starts = np.concatenate([[start_us for start_us, _ in pieces], times_us])
-        rates = np.concatenate([[rate for _, rate in pieces], on])
-        spans = np.append(starts[1:], until_us) - starts
-        run = spans * rates
+        news = (on != np.concatenate([~on[:1], on[:-1]])).nonzero()[0]
+        starts = np.concatenate([[start_us for start_us, _ in pieces], times_us[news]])
+        rates = np.concatenate([[rate for _, rate in pieces], on[news]])
+        ends = np.append(starts[1:], until_us)
+        run = _run_us(rates, starts, ends)
         stretch = Stretch(starts, rates, self.age_us + np.cumsum(run) - run)
         first_observed = 0 if self.observed and not self.stop_lapsed else len(pieces)
         self.assumed_us += float(run[:first_observed].sum())
-        self._observe(float(run[first_observed:].sum()), float(spans[first_observed:].sum()))
+        if first_observed < len(rates):
+            self._observe(rates[first_observed:], until_us - np.append(starts[first_observed:], until_us))
         for place in np.flatnonzero((rates[1:] > 0) != (rates[:-1] > 0)) + 1:
             self._switch(int(starts[place]), bool(rates[place]))
         self.time_us, self.age_us, self.running = until_us, self.age_us + float(run.sum()), bool(rates[-1])
@@ -133,12 +142,14 @@ class OperatingTime:
             self.usual_run_us = usual_us + _LATEST_RUN_SHARE * (run_us - usual_us)
         self.switched_us = time_us
 
-    def _observe(self, run_us: float, calendar_us: float) -> None:
-        fading = math.exp(-calendar_us / _RECENT_US)
-        self.run_us += run_us
-        self.calendar_us += calendar_us
-        self.recent_run_us = self.recent_run_us * fading + run_us
-        self.recent_calendar_us = self.recent_calendar_us * fading + calendar_us
+    def _observe(self, rates: Floats, ago_us: Integers) -> None:
+        """The rates held between those times before now. The recent sums are ∫ rate·exp(−time ago / _RECENT_US)."""
+        fading = np.exp(-ago_us / _RECENT_US)
+        weights_us = _RECENT_US * np.diff(fading)
+        self.run_us -= float(rates @ np.diff(ago_us))
+        self.calendar_us += int(ago_us[0])
+        self.recent_run_us = self.recent_run_us * float(fading[0]) + float(rates @ weights_us)
+        self.recent_calendar_us = self.recent_calendar_us * float(fading[0]) + float(weights_us.sum())
 
     @property
     def _has_taken_over(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from nextcheck.models.safety import safety_index
 from nextcheck.models.systems.significance import survivor_risk_factor
-from nextcheck.times import DAY_US, HOUR_US, MINUTE_US, span_us
+from nextcheck.times import DAY_US, HOUR_US, span_us
 from nextcheck_server.assess import reasons
 from nextcheck_server.assess.assessment import Assessment, State
 from nextcheck_server.assess.dates import date_and_grounds
@@ -19,6 +19,7 @@ from nextcheck_server.assess.grounds import Grounds
 from nextcheck_server.assess.loaded_past import LoadedPast
 from nextcheck_server.assess.peers import Peers
 from nextcheck_server.assess.prognosis import Prognosis
+from nextcheck_server.assess.review_times import ReviewTimes
 from nextcheck_server.assess.service_life import ServiceLife
 from nextcheck_server.assess.timeline import Terms
 from nextcheck_server.plant.elements import Element
@@ -28,7 +29,6 @@ from nextcheck_server.store.records import Record
 
 #: Raise it when saved schedules no longer fit; every element's history is then replayed.
 STATE_VERSION = 1
-_LONGEST_IMPORTED_PAUSE_US = 30 * DAY_US
 
 
 @dataclass
@@ -112,17 +112,13 @@ class InspectionSchedule:
         return self._peers.failed_twins(self.life.operating.time_us)
 
     def triggers(self) -> Triggers:
-        """Reviews come closer together while the element is new, and as its date nears the lead time."""
-        now_us, standing = self.life.operating.time_us, self.standing
-        if standing.watched_since_us is None or standing.due_us is None:
-            return Triggers(now_us + 1, self.life.wires())
-        scale_us = max(self._lead_us, HOUR_US)
-        shortest_us, longest_us = min(scale_us // 48, 6 * HOUR_US), min(scale_us // 12, DAY_US)
-        by_date_us = min(max((standing.due_us - self._lead_us - now_us) // 16, shortest_us), longest_us)
-        by_youth_us = max((now_us - standing.watched_since_us) // 8, 5 * MINUTE_US)
-        # Nobody waits for the reviews of imported readings, until they near their end.
-        by_import_us = min(self._past.imported_ahead_us(now_us) // 3, _LONGEST_IMPORTED_PAUSE_US)
-        return Triggers(now_us + max(min(by_date_us, by_youth_us), by_import_us), self.life.wires())
+        now_us, times = self.life.operating.time_us, self.review_times()
+        return Triggers(times.after(now_us) if times else now_us + 1, self.life.wires())
+
+    def review_times(self) -> ReviewTimes | None:
+        """None while any data calls for a review."""
+        since_us, due_us = self.standing.watched_since_us, self.standing.due_us
+        return None if since_us is None or due_us is None else ReviewTimes(since_us, due_us, self._lead_us, self._past)
 
     def firm_at_us(self) -> int | None:
         """When time alone makes the reviewed date firm, unless it is."""

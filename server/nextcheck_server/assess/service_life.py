@@ -169,7 +169,8 @@ class ServiceLife:
             # Whoever types a value says that the machine runs, whatever the running channel says.
             if typed_us := [entry.time_us for entry in portion.hand_readings if entry.channel == channel]:
                 ran |= np.isin(times_us, typed_us)
-            series[channel] = Series(times_us[ran], ages_h[ran], values[ran])
+            kept = slice(None) if ran.all() else ran
+            series[channel] = Series(times_us[kept], ages_h[kept], values[kept])
         # A report covers the time before it, so it counts even if the machine has just stopped.
         ages_h = stretch.at(np.array([report.time_us for report in portion.reports], np.int64))[0]
         reported = [
@@ -242,6 +243,11 @@ class ServiceLife:
                 since_us = max(cadence.last_us or 0, self.began_us, self.operating.switched_us or 0)
                 due_us[process.label] = since_us + (span_us(given) if given else max(cadence.silent_after_us, DAY_US))
         return due_us
+
+    def incidents(self) -> list[object] | None:
+        """See `Process.incidents`. None while something is going on."""
+        of_processes = [process.incidents() for process in self.processes.values() if self.failed_us is None]
+        return None if None in of_processes or self.faults.present() else [self.standstill.incidents, *of_processes]
 
     def wires(self) -> dict[str, tuple[float, float]]:
         """The narrowest of the processes' tripwires. A stopped element waits only for its start."""

@@ -319,6 +319,13 @@ class Process(ABC, Generic[Settings]):
         """
         return {}
 
+    def incidents(self) -> object:
+        """A value that changes whenever the feeds hold something that a review in their midst might have acted on.
+
+        While it stays the same, a replay leaps over reviews. None says that something is going on, or may be.
+        """
+        return None if self.settings.channels else ()
+
     def life_history(self) -> Any:
         """What this life teaches its kind, in JSON's types, or None."""
         return None

@@ -6,14 +6,23 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+Row = tuple[int, int, str, bytes]
+
 
 def save(db: sqlite3.Connection, element: str, number: int, position_us: int, triggers: Any, state: Any) -> None:
-    """Add one, and thin the older ones to about one for each doubling of their distance from it."""
-    db.execute("DELETE FROM checkpoints WHERE element = ? AND ? - number > 2 * (number & -number)", (element, number))
-    db.execute(
-        "INSERT INTO checkpoints (element, number, position_us, triggers, state) VALUES (?, ?, ?, ?, ?)",
-        (element, number, position_us, json.dumps(triggers), zlib.compress(json.dumps(state).encode(), 1)),
-    )
+    add(db, element, (number, position_us, json.dumps(triggers), zlib.compress(json.dumps(state).encode(), 1)))
+
+
+def add(db: sqlite3.Connection, element: str, row: Row) -> None:
+    """It thins the older ones to about one for each doubling of their distance from it."""
+    db.execute("DELETE FROM checkpoints WHERE element = ? AND ? - number > 2 * (number & -number)", (element, row[0]))
+    query = "INSERT INTO checkpoints (element, number, position_us, triggers, state) VALUES (?, ?, ?, ?, ?)"
+    db.execute(query, (element, *row))
+
+
+def rows_after(db: sqlite3.Connection, element: str, time_us: int) -> list[Row]:
+    query = "SELECT number, position_us, triggers, state FROM checkpoints WHERE element = ? AND position_us > ?"
+    return [tuple(row) for row in db.execute(f"{query} ORDER BY position_us", (element, time_us))]
 
 
 def latest(db: sqlite3.Connection, element: str) -> tuple[int, Any, Any] | None:

@@ -14,11 +14,18 @@ _LAYOUT = "SELECT sql FROM main.sqlite_master WHERE tbl_name = ? AND type != 'tr
 
 def rehearse_on(db: sqlite3.Connection, elements: Collection[str]) -> None:
     """From now on the connection can assess these elements. It changes nothing in the store."""
-    for table in [*_WHOLE, *_BY_ELEMENT]:
-        for (statement,) in db.execute(_LAYOUT, (table,)).fetchall():
-            db.execute(re.sub("^CREATE TABLE", "CREATE TEMP TABLE", statement))
-        if table in _WHOLE:
-            db.execute(f"INSERT INTO temp.{table} SELECT * FROM main.{table}")
-        else:
-            query = f"INSERT INTO temp.{table} SELECT * FROM main.{table} WHERE element = ?"
-            db.executemany(query, [(name,) for name in elements])
+    for table in _WHOLE:
+        shadow(db, table)
+    for table in _BY_ELEMENT:
+        shadow(db, table, elements)
+
+
+def shadow(db: sqlite3.Connection, table: str, elements: Collection[str] | None = None) -> None:
+    """Hide a table behind a temporary copy, of all its rows or of those of some elements."""
+    for (statement,) in db.execute(_LAYOUT, (table,)).fetchall():
+        db.execute(re.sub("^CREATE TABLE", "CREATE TEMP TABLE", statement))
+    query = f"INSERT INTO temp.{table} SELECT * FROM main.{table}"
+    if elements is None:
+        db.execute(query)
+    else:
+        db.executemany(f"{query} WHERE element = ?", [(name,) for name in elements])

@@ -72,7 +72,7 @@ def test_fast_readings_give_the_same_whether_or_not_they_wait_in_the_inbox(tmp_p
 
 
 def test_a_restart_repeats_no_review_and_checkpoints_stay_few(bench, monkeypatch):
-    times_us, values = wearing(hours=600)
+    times_us, values = wearing(hours=600, onset_h=300)
     bench.send(times_us, vibration=values)
     (row,) = bench.rows("SELECT count(*) AS kept, max(number) AS made FROM checkpoints")
     assert row["made"] > 100

@@ -203,6 +203,18 @@ class TrendProcess(Process[TrendSettings]):
     def tripwires(self) -> Mapping[str, tuple[float, float]]:
         return {name: self._wire(self._trend.tracks[name]) for name in self.settings.watched}
 
+    def incidents(self) -> object:
+        # A named model does not wait for the readings to leave their band.
+        if self._spec.model != "auto":
+            return None
+        tracks, mark = self._trend.tracks.values(), self.settings.warning_level
+        if mark is not None:
+            sign = self._spec.sides[0][0]
+            if any(sign * extreme >= sign * mark for track in tracks for extreme in track.extremes or ()):
+                return None
+        incidents = [track.incidents for track in tracks]
+        return None if None in incidents else incidents
+
     def life_history(self) -> Any:
         life_history = self._trend.life_history()
         return life_history.save() if any(map(len, life_history.paths)) else None

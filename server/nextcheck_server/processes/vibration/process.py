@@ -74,6 +74,10 @@ class VibrationProcess(Process[VibrationSettings]):
     def tripwires(self) -> Mapping[str, tuple[float, float]]:
         return self._leading.tripwires()
 
+    def incidents(self) -> object:
+        incidents = [trend.incidents() for trend in self._trends.values()]
+        return None if None in incidents else incidents
+
     def life_history(self) -> Any:
         return self._leading.life_history()
 
