@@ -40,9 +40,8 @@ class ElementTracker:
     unreviewed: int = 0
     #: The earliest data that has come since the last assessment.
     news_us: int | None = None
-    #: The time of each channel's newest reading, and the latest of those, or 0.
+    #: The time of each channel's newest reading.
     newest_us: dict[str, int] = field(default_factory=dict)
-    heard_us: int = 0
     #: The server's time when data last came, how far behind that the data was, and how long more may be awaited.
     arrived_us: int = 0
     lag_us: int = 0
@@ -56,6 +55,8 @@ class ElementTracker:
     #: The time of the evidence in the assessment that is on show.
     shown_us: int = BEFORE_ALL_US
 
+    #: The latest of `newest_us`, or 0.
+    heard_us: int = 0
     #: Reviews up to this time are in the history already.
     settled_us: int = BEFORE_ALL_US
     #: Since when its settings hold, and the channels that only earlier ones used, each with the end of that time.
