@@ -38,9 +38,8 @@ class _CheckedPlant:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        is_general = name in type(self.general).model_fields or isinstance(
-            getattr(type(self.general), name, None), property
-        )
+        model = type(self.general)
+        is_general = name in model.model_fields or isinstance(getattr(model, name, None), property)
         return getattr(self.general if is_general else self.whole, name)
 
 

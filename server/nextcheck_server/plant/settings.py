@@ -126,7 +126,7 @@ class Plant(GeneralSettings):
 
     @property
     def digest(self) -> str | None:
-        """That of the text which was checked, if commands may rely on it. See `checked`."""
+        """The digest of the file's text. None if `checked.general_tables` misreads that text, or there is none."""
         return self._digest
 
     @cached_property
