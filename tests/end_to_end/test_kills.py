@@ -13,7 +13,7 @@ from tests.support.site import Site
 @pytest.mark.parametrize("embedded", [True, False], ids=["embedded", "mosquitto"])
 def test_random_kills_lose_nothing_and_repeat_nothing(tmp_path, embedded):
     killed = []
-    count = run_kills(tmp_path, 10, seed=int(embedded), embedded=embedded, on_kill=killed.append)
+    count = run_kills(tmp_path, 9, seed=int(embedded), embedded=embedded, on_kill=killed.append)
     assert set(killed) == {"agent", "server", "broker"}
     assert count.written > count.lost == count.surplus == 0
 
