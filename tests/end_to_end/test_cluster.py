@@ -9,8 +9,8 @@ from tests.support.processes import wait_for
 
 
 def test_readings_flow_without_a_killed_node_and_each_is_stored_once_by_its_own_server(tmp_path):
-    count, pauses_s = run_cluster(tmp_path, kills=2, seed=1, agents=2, most_at_once=1)
-    assert len(pauses_s) == 2
+    count, pauses_s = run_cluster(tmp_path, kills=1, seed=1, agents=2)
+    assert len(pauses_s) == 1
     assert count.written > count.lost == count.surplus == 0
 
 

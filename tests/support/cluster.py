@@ -85,7 +85,7 @@ class Outcome(NamedTuple):
     pauses_s: list[float]
 
 
-def run_cluster(folder, kills, seed, agents, login="certificate", most_at_once=3):
+def run_cluster(folder, kills, seed, agents, login="certificate"):
     """Kill nodes at random while `agents` gateways send to each of two servers, and count the readings."""
     rng, nodes, streams, pauses_s = random.Random(seed), Nodes(folder), [], []
     for name in ("north", "south"):
@@ -99,7 +99,7 @@ def run_cluster(folder, kills, seed, agents, login="certificate", most_at_once=3
             stack.enter_context(part)
         while kills:
             await_flow(streams)
-            victims = nodes.pick(min(rng.choice([1, 1, 1, 1, 2, 3]), most_at_once, kills), rng.choice(clients), rng)
+            victims = nodes.pick(min(rng.choice([1, 1, 1, 1, 2, 3]), kills), rng.choice(clients), rng)
             await_flight(streams, rng)
             for node in victims:
                 node.kill()
