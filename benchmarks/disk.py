@@ -38,7 +38,7 @@ processes = [{{ type = "trend", channel = "gw1/c{0}", limit = 7.1 }}]
 """
 SHAFT = """
 [retention]
-reports = "1h"
+reports = "1d"
 
 [[elements]]
 id = "shaft"
@@ -123,12 +123,12 @@ def damage_and_life(bench: Bench) -> np.ndarray:
 
 
 def load(folder: Path, title: str, options: argparse.Namespace) -> None:
-    """At 50 Hz in windows of a minute, with its four plain channels whole. The growth leaves out the first day."""
-    hours, samples = 24 + round(96 * options.scale), 50 * 3600
+    """At 50 Hz in windows of a minute, with its four plain channels whole. The growth leaves out two days."""
+    hours, samples = 48 + round(192 * options.scale), 50 * 3600
     start_us, stage = now_us() // HOUR_US * HOUR_US - hours * HOUR_US, LoadStage(LoadSettings(channel="torque"))
     with Bench(folder, SHAFT, start_us) as bench:
         for hour in range(hours):
-            if hour == 24:
+            if hour == 48:
                 before = table_bytes(folder / "plant.db")
             times_us = start_us + hour * HOUR_US + np.arange(samples) * (SECOND_US // 50)
             bench.now_us = int(times_us[-1])
@@ -143,7 +143,7 @@ def load(folder: Path, title: str, options: argparse.Namespace) -> None:
         bench.core.settle()
         damage, life = damage_and_life(bench) / whole
     growth["whole"] -= growth.pop("free pages")
-    show(f"{title}, over {hours - 24} hours", growth, (hours - 24) / 8760 * 1e6, "MB a year")
+    show(f"{title}, over {hours - 48} hours", growth, (hours - 48) / 8760 * 1e6, "MB a year")
     print(f"    a replay after merging gives {damage:.5f} times the damage, {life:.3f} times the guaranteed life")
 
 

@@ -15,6 +15,7 @@ from nextcheck_server.upkeep import space
 from nextcheck_server.upkeep.disk_forecast import forecast_disk
 from tests.support.commands import nextcheck
 from tests.support.plants import Bench
+from tests.support.web import serving, web_plant
 
 FREE_BYTES, ROOM_BYTES = 600e6, 100e6
 
@@ -109,3 +110,8 @@ def test_it_foresees_that_retention_will_slow_the_growth(tmp_path):
 def test_a_disk_that_is_nearly_full_is_a_problem(tmp_path):
     with Bench(tmp_path, '[retention]\ndisk_reserve = "1GB"') as bench:
         assert forecast(bench)[:2] == ("problem", 0)
+
+
+def test_the_page_says_it_too(tmp_path):
+    with serving(web_plant(tmp_path, '[retention]\ndisk_reserve = "1GB"')) as (_, client):
+        assert "The disk is nearly full." in client.get("/gateways").text
