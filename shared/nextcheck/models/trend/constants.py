@@ -51,8 +51,8 @@ SAMPLE_ROWS, SAMPLE_RECENT_ROWS = 320, 48
 TAKEN_IN_A_RECORD, TAKEN_IN_A_DAY = 600, 13
 #: The baseline is fitted again when the record has grown by this share, within these numbers of rows. [numerical]
 REFIT_GROWTH, REFIT_ROWS = 0.25, (4, 64)
-#: But a fit is kept until the record has doubled, while most of the latest rows lie within so many deviations of it.
-#: [numerical]
+#: But with a full sample, a fit is kept until the record has doubled, while most of the latest rows lie within so many
+#: deviations of it. [numerical]
 KEPT_FIT_GROWTH, KEPT_FIT_DEVIATIONS = 1.0, 2
 #: With fewer rows, a quantile of their differences means nothing. [judgement]
 ROWS_FOR_A_BASELINE = 12

@@ -37,7 +37,7 @@ class GoodnessOfFit:
 
     def take(self, spec: TrendSpec, band: Band, excess: Floats, doubts: Floats | float) -> None:
         """`excess` is how far each reading lies above the normal level, and `doubts` how wrong its effects may be."""
-        if np.max(doubts) > band.deviation:
+        if np.any(doubts):
             self.lasts_until = 0.0
         # No smaller move can be a change, a fall or degradation.
         least = min([band.reach, *(constants.FALL_SHARE_OF_WAY * abs(limit - band.level) for _, limit in spec.sides)])
@@ -48,8 +48,8 @@ class GoodnessOfFit:
                 self.note_misfit()
 
     def holds(self, band: Band | None, sample: Floats) -> bool:
-        """Whether the fit is young enough, and the latest rows are scattered about it as it says."""
-        if band is None or sample[-1, AGE] >= self.lasts_until:
+        """Whether the sample is full, the fit young enough, and the latest rows scattered about it as it says."""
+        if band is None or len(sample) < constants.SAMPLE_ROWS or sample[-1, AGE] >= self.lasts_until:
             return False
         misses = np.abs(leftovers(usable(sample[-constants.SAMPLE_RECENT_ROWS :])) - band.level)
         most = constants.KEPT_FIT_DEVIATIONS * band.deviation
