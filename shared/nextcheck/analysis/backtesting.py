@@ -75,8 +75,8 @@ def backtest(
     units = tables.read(tables.path, finished=True, healthy=healthy)
     lead_time = None if lead_time is None else units.span("lead_time", lead_time, above=0)
     spec = tables.spec(units)
-    histories = [record.history() for record in units.records]
-    teachers = [] if alone else [record.history() for record in tables.read_teachers(units)] or histories
+    histories = list(units.histories)
+    teachers = [] if alone else list(tables.read_teachers(units)) or histories
     if len(teachers) == 1 and not tables.learn_from:
         teachers = []
     lives = [life for history in histories if (life := history.life(spec))]

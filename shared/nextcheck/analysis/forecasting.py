@@ -80,13 +80,13 @@ def forecast(
     spec = tables.spec(units, pre_failure)
     if pre_failure is None and tables.iso_zones:
         pre_failure = ISO_ZONES[tables.iso_zones].b_c
-    kind = learn_kind(spec, [teacher.history().as_past(spec) for teacher in tables.read_teachers(units)])
+    kind = learn_kind(spec, [teacher.as_past(spec) for teacher in tables.read_teachers(units)])
     if tables.learn_from and kind is None:
         warn(f"{tables.learn_from}: no unit there nears its end over three readings or more, so it teaches nothing")
 
     terms, forecasts = ForecastTerms(spec, risk, units.age_unit), Forecasts()
-    every = math.ceil(sum(record.size for record in units.records) / _ROWS_IN_CHARTS)
-    for record in units.records:
+    every = math.ceil(sum(record.size for record in units.histories.records) / _ROWS_IN_CHARTS)
+    for record in units.histories.records:
         trend = Trend(spec)
         age, ages_ago = record.feed(trend)
         ahead = trend.forecast(kind, lead_time)
@@ -94,7 +94,7 @@ def forecast(
         figures |= _of_the_baseline(trend, ahead, tables.normalise_by, lead_time, pf_interval)
         if figures["inspect_within"] is not None and figures["state"] in ("good", "learning", "no-data"):
             figures["state"] = "inspect"
-        if units.is_dated:
+        if units.last_us:
             times = [figures[key] for key in ("remaining_guaranteed", "inspect_within") if figures[key] is not None]
             figures["due_at"] = _due_at(record.last_time, min(times, default=None))
         expected = trend.tracks[ahead.channel].baseline.expected() if ahead and ahead.channel in trend.tracks else None

@@ -1,6 +1,7 @@
 """One unit's rows as a history, which is read in parts, so that its length does not matter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -93,6 +94,19 @@ class UnitRecord:
                 last_age, was_running, run = ages[-1], not records["stopped"][-1], runs[-1]
                 ages = first_age + runs
             yield records, ages
+
+
+class Histories(Sequence[UnitHistory]):
+    """Each unit's whole history, which is put together only when it is asked for."""
+
+    def __init__(self, records: list[UnitRecord]) -> None:
+        self.records = records
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __getitem__(self, key: Any) -> Any:
+        return Histories(self.records[key]) if isinstance(key, slice) else self.records[key].history()
 
 
 def _held(columns: Floats, earlier: Floats | None) -> Floats:

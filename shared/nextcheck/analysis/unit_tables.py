@@ -10,7 +10,7 @@ from nextcheck.analysis.failure_columns import failure_flags, sign_of_survivors
 from nextcheck.analysis.inputs import Source, table_of
 from nextcheck.analysis.mixed_series import Sample
 from nextcheck.analysis.time_units import UNIT_US, stated_unit, unit_of_numbers
-from nextcheck.analysis.unit_records import UnitRecord
+from nextcheck.analysis.unit_records import Histories, UnitRecord
 from nextcheck.analysis.unit_rows import Parts, UnitRows, check_one_unit
 from nextcheck.errors import InputError
 from nextcheck.messages import option, warn
@@ -30,9 +30,9 @@ _RUNNING_WORDS = dict.fromkeys(["on", "run", "running", "true", "yes", "1"], 1.0
 
 @dataclass(frozen=True)
 class Units:
-    records: list[UnitRecord]
-    #: Whether the times are dates or epochs.
-    is_dated: bool
+    histories: Histories
+    #: For a file of dates, the instant of each unit's last row.
+    last_us: list[int] | None
     #: What the ages are in, for people.
     age_unit: str
     day: float | None
@@ -100,11 +100,11 @@ class UnitTables:
             raise InputError(f"{option(problem[0])}: {problem[1]}")
         return spec
 
-    def read_teachers(self, pupils: Units) -> list[UnitRecord]:
+    def read_teachers(self, pupils: Units) -> Histories:
         if self.learn_from is None:
-            return []
+            return Histories([])
         teachers = self.read(self.learn_from, finished=True)
-        if teachers.is_dated != pupils.is_dated:
+        if (teachers.last_us is None) != (pupils.last_us is None):
             sort = "table" if isinstance(self.learn_from, MemoryTable) else "file"
             raise InputError(
                 f"{self.learn_from}, column {self.time!r}: of this {sort} and {self.path}, one has dates and the other "
@@ -120,7 +120,7 @@ class UnitTables:
                 f"{self.learn_from}, column {self.time!r}: its ages are in {theirs}, and those of "
                 f"{self.path} in {ours}; write both in one way"
             )
-        return teachers.records
+        return teachers.histories
 
     def read(self, path: Source, *, finished: bool, healthy: bool = False) -> Units:
         """With `healthy`, none of the finished units has failed. Raises InputError."""
@@ -148,12 +148,12 @@ class UnitTables:
         if all_failed and (sign := sign_of_survivors(table, sorted(record.last_row for record in records), used)):
             warn(f"{sign}. Until then, each unit's last row is taken as its failure")
         if rows.is_dated:
-            return Units(records, True, "h", DAY_IN["h"])
+            return Units(Histories(records), [record.last_time for record in records], "h", DAY_IN["h"])
         heading, of_durations = table.heading(self.time), table.holds_durations(self.time)
         unit = "h" if of_durations else unit_of_numbers(heading, self.time_unit)
         day = UNIT_US["d"] / UNIT_US[unit] if unit else None
         stated = "h" if of_durations else stated_unit(heading)
-        return Units(records, False, unit or printable(heading), day, stated, of_durations)
+        return Units(Histories(records), None, unit or printable(heading), day, stated, of_durations)
 
     def _columns(self, table: Table, path: Source) -> dict[str, Parts]:
         """What a `UnitRecord` needs."""
