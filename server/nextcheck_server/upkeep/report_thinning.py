@@ -83,7 +83,8 @@ def _thin_channel(uses: LoadUses, kind: str) -> Iterator[None]:
     if (kept := plant.retention.reports_for(channel)) is None or newest_us is None:
         return
     after_us, old_us = BEFORE_ALL_US, min(newest_us, uses.core.clock()) - span_us(kept)
-    old_us -= old_us % min(rule.period_us, span_us(kept))
+    if span_us(kept) >= rule.period_us:
+        old_us -= old_us % rule.period_us
     present = (plant.by_id[name] for name in uses.elements if name in plant.by_id)
     readers = [element for element in present if channel in element.channels]
     while True:

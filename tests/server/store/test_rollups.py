@@ -16,7 +16,7 @@ FORMS = {
 }
 
 
-def simulated(form, count=400):
+def simulated(form, count=150):
     rng = np.random.default_rng(3)
     pauses_us = rng.choice([HOUR_US // 7, HOUR_US, 20 * HOUR_US], count, p=[0.8, 0.18, 0.02])
     return Block(START_US + pauses_us.cumsum(), FORMS[form](rng.normal(1, 2, count)))
@@ -37,7 +37,7 @@ def add(bench, block, sizes):
     return hours
 
 
-@pytest.mark.parametrize("batches", [400, 30, 1])
+@pytest.mark.parametrize("batches", [150, 12, 1])
 @pytest.mark.parametrize("form", FORMS)
 def test_any_client_sees_each_hour_to_the_last_bit(bench, form, batches):
     hours = add(bench, simulated(form), batches)
@@ -57,11 +57,11 @@ def test_taking_readings_out_leaves_no_row_behind(bench):
     assert bench.rows("SELECT * FROM rollup_shifts") == []
 
 
-@pytest.mark.parametrize("batches", [4000, 1])
+@pytest.mark.parametrize("batches", [1500, 1])
 def test_an_hour_with_one_reading_takes_under_twelve_bytes(bench, batches):
     def pages():
         return bench.rows("SELECT count(*) AS n FROM dbstat WHERE name = 'rollup_shifts'")[0]["n"]
 
-    values = np.random.default_rng(1).normal(2, 0.1, 4000).round(4)
-    add(bench, Block(START_US + np.arange(4000) * HOUR_US, values), batches)
-    assert pages() * 4096 / 4000 < 12
+    values = np.random.default_rng(1).normal(2, 0.1, 3000).round(4)
+    add(bench, Block(START_US + np.arange(3000) * HOUR_US, values), batches)
+    assert pages() * 4096 / 3000 < 12

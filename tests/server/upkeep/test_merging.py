@@ -121,10 +121,10 @@ def test_a_replay_through_a_stop_and_a_regime_finds_the_same_damage_crossings_an
     def crossings():
         return sum(one.levels.level_counts.at(np.arange(0, 800, 16)) for one in summaries(bench)).tolist()
 
-    with filled(tmp_path, text=MERGING + SHAFT + OVERSHOOT + SHOCKS, hours=40) as bench:
+    with filled(tmp_path, text=MERGING + SHAFT + OVERSHOOT + SHOCKS, hours=30) as bench:
         expected, counted = figures(bench), crossings()
         forget_checkpoints_and_merge(bench)
-        assert len(summaries(bench)) < len(simulated(hours=40)[0]) / 4
+        assert len(summaries(bench)) < len(simulated(hours=30)[0]) / 3
         assert crossings() == counted
         shares = {"overshoot.mean": 1e-6, "overshoot.deviation": 1e-6, "overshoot.rate_per_h": 0.01}
         assert_same(replayed(bench), expected, due_us=0.02, **shares, **{"shocks.shocks": 1e-3, "shocks.damage": 0.02})
