@@ -211,14 +211,16 @@ def _regress(ages: Floats, values: Floats, terms: Floats, groups: Places) -> tup
     groups = np.concatenate([groups, np.full(ramps.shape[1], level), [level + 1] * 2])
 
     precisions, weights, variance = np.ones(level + 2), np.ones(count), float(y.var())
-    overlap = 1.0
+    overlap, unweighted = 1.0, design.T @ design
     for _ in range(constants.EVIDENCE_ROUNDS):
         precisions[-1] = _LEAST
-        weighted = design * weights[:, None]
-        products, penalties = weighted.T @ design, variance * overlap * precisions[groups] + 1e-10
+        # Few rows count less, so it is quickest to take off what those lack.
+        fitted_with, wild = weights, (weights < 1).nonzero()[0]
+        products = unweighted - (design[wild].T * (1 - weights[wild])) @ design[wild]
+        penalties = variance * overlap * precisions[groups] + 1e-10
         products.flat[:: len(groups) + 1] += penalties
         inverse = np.linalg.inv(products)
-        coefficients = inverse @ (y @ weighted)
+        coefficients = inverse @ ((y * weights) @ design)
         determined = np.minimum(np.maximum(1 - penalties * inverse.diagonal(), 1e-9), 1)
         residuals = y - design @ coefficients
         variance = float(weights @ residuals**2) / max(count - determined.sum(), 1) + 1e-14
@@ -233,7 +235,7 @@ def _regress(ages: Floats, values: Floats, terms: Floats, groups: Places) -> tup
         overlap = (1 + alike) / (1 - alike)
 
     own = slice(terms.shape[1])
-    pulls = weighted @ inverse
+    pulls = (design * fitted_with[:, None]) @ inverse
     leverages = np.minimum((pulls * design).sum(axis=1), 1 / 2)
     corrections = (pulls[:, own] * design[:, own]).sum(axis=1) * residuals / (1 - leverages)
     is_kept = (np.bincount(groups, determined) > constants.LEAST_DETERMINED)[groups[own]]

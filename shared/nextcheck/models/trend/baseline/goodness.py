@@ -37,7 +37,7 @@ class GoodnessOfFit:
 
     def take(self, spec: TrendSpec, band: Band, excess: Floats, doubts: Floats | float) -> None:
         """`excess` is how far each reading lies above the normal level, and `doubts` how wrong its effects may be."""
-        if np.any(doubts):
+        if np.max(doubts) > band.deviation:
             self.lasts_until = 0.0
         # No smaller move can be a change, a fall or degradation.
         least = min([band.reach, *(constants.FALL_SHARE_OF_WAY * abs(limit - band.level) for _, limit in spec.sides)])
