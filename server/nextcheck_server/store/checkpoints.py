@@ -8,16 +8,29 @@ from typing import Any
 
 Row = tuple[int, int, str, bytes]
 
+#: A state takes as much of the disk as some thousands of readings, so few are kept.
+_THINNING = 8
+
 
 def save(db: sqlite3.Connection, element: str, number: int, position_us: int, triggers: Any, state: Any) -> None:
     add(db, element, (number, position_us, json.dumps(triggers), zlib.compress(json.dumps(state).encode(), 1)))
 
 
 def add(db: sqlite3.Connection, element: str, row: Row) -> None:
-    """It thins the older ones to about one for each doubling of their distance from it."""
-    db.execute("DELETE FROM checkpoints WHERE element = ? AND ? - number > 2 * (number & -number)", (element, row[0]))
+    """Of the older ones there stay the last, and the last two of every 8th, of every 64th, and so on."""
+    numbers = [number for (number,) in db.execute("SELECT number FROM checkpoints WHERE element = ?", (element,))]
+    query = "DELETE FROM checkpoints WHERE element = ? AND number = ?"
+    db.executemany(query, [(element, number) for number in numbers if row[0] - number > _kept_for(number)])
     query = "INSERT INTO checkpoints (element, number, position_us, triggers, state) VALUES (?, ?, ?, ?, ?)"
     db.execute(query, (element, *row))
+
+
+def _kept_for(number: int) -> int:
+    """For how many further reviews."""
+    every = 1
+    while number and number % (every * _THINNING) == 0:
+        every *= _THINNING
+    return 1 if every == 1 else 2 * every
 
 
 def rows_after(db: sqlite3.Connection, element: str, time_us: int) -> list[Row]:
