@@ -10,10 +10,11 @@ from nextcheck.errors import InputError
 from nextcheck.times import HOUR_US, iso
 from nextcheck_server.ingest.inbox import stored_blocks
 from nextcheck_server.planning.plan import Row, job_rows
-from nextcheck_server.planning.units import stated_unit
+from nextcheck_server.planning.units import unit_of
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.processes.trend.settings import TrendSettings
+from nextcheck_server.store import rollups
 from nextcheck_server.store.corrections import Corrections
 
 _VALUES = 3
@@ -52,7 +53,7 @@ def _points(db: sqlite3.Connection, corrections: Corrections, element: Element) 
             limits = dict(trend.spec.sides if trend else own)
             point = {
                 "name": channel or process.label,
-                "unit": stated_unit(db, channel, trend),
+                "unit": unit_of(db, channel, trend),
                 "limit": limits.get(1),
                 "lower_limit": limits.get(-1),
                 "pre_failure": trend and trend.warning_level,
@@ -64,8 +65,7 @@ def _points(db: sqlite3.Connection, corrections: Corrections, element: Element) 
 
 def _readings(db: sqlite3.Connection, corrections: Corrections, channel: str) -> list[dict[str, Any]]:
     """The latest first."""
-    query = "SELECT hour FROM rollups JOIN channels ON id = channel_id WHERE name = ? ORDER BY hour DESC LIMIT ?"
-    hours = [hour for (hour,) in db.execute(query, (channel, _VALUES))]
+    hours = rollups.last_hours(db, channel, _VALUES)
     latest: deque[tuple[int, float]] = deque(maxlen=_VALUES)
     with suppress(InputError):
         for block in corrections.blocks(channel, stored_blocks(db, channel, min(hours, default=0) * HOUR_US - 1)):

@@ -23,6 +23,7 @@ _WRITE_CELLS = [
     f"ON CONFLICT DO UPDATE SET ({cells}) = (?4, ?5, ?6, ?7)"
     for cells in _CELLS
 ]
+_HOURS = "SELECT hour FROM rollups WHERE channel_id = (SELECT id FROM channels WHERE name = ?1)"
 _WRITE_SHIFT = f"INSERT OR REPLACE INTO rollup_shifts VALUES (?, ?, ?{', ?' * 4 * SHIFT_HOURS})"
 
 
@@ -65,6 +66,17 @@ def between(db: sqlite3.Connection, channel_id: int, first_hour: float, last_hou
         (channel_id, int(first_hour), int(last_hour)),
     )
     return np.array([tuple(row) for row in rows], float).reshape(-1, 5)
+
+
+def first_hour(db: sqlite3.Connection, channel: str, since_hour: int) -> int | None:
+    """The first hour with readings, from one on."""
+    query = f"{_HOURS} AND shift >= ?2 / {SHIFT_HOURS} AND hour >= ?2 ORDER BY shift, hour LIMIT 1"
+    return next((hour for (hour,) in db.execute(query, (channel, since_hour))), None)
+
+
+def last_hours(db: sqlite3.Connection, channel: str, count: int) -> list[int]:
+    """The last hours with readings, the latest first."""
+    return [hour for (hour,) in db.execute(f"{_HOURS} ORDER BY shift DESC, hour DESC LIMIT ?2", (channel, count))]
 
 
 def stored_like(db: sqlite3.Connection, channel_id: int, rows: Floats) -> Floats:

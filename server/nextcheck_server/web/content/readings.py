@@ -14,12 +14,16 @@ from nextcheck.store.codec import EMPTY, Block, joined
 from nextcheck.times import HOUR_US, SECOND_US
 from nextcheck_server.ingest.inbox import stored_blocks
 from nextcheck_server.processes.base import Line
+from nextcheck_server.store import rollups
 from nextcheck_server.store.corrections import Corrections
 
 _MOST_POINTS, _MOST_STRETCHES = 600, 2400
 #: A record that is shorter and smaller than this is drawn from its readings, and any other from its roll-ups.
 _RAW_HOURS, _RAW_READINGS = 100, 500_000
-_HOURS = "FROM rollups JOIN channels ON id = channel_id WHERE name = ?1 AND hour >= ?2"
+_HOURS = (
+    "FROM rollups JOIN channels ON id = channel_id "
+    f"WHERE name = ?1 AND shift >= ?2 / {rollups.SHIFT_HOURS} AND hour >= ?2"
+)
 
 
 def past_readings(db: sqlite3.Connection, channel: str, since_us: int, breaks_us: Sequence[int] = ()) -> list[Line]:
@@ -40,9 +44,7 @@ def past_readings(db: sqlite3.Connection, channel: str, since_us: int, breaks_us
 
 def newest_us(db: sqlite3.Connection, channels: Sequence[str]) -> int | None:
     """The end of the last hour in which any of them has a reading."""
-    query = "SELECT max(hour) FROM rollups WHERE channel_id = (SELECT id FROM channels WHERE name = ?)"
-    hours = [db.execute(query, (channel,)).fetchone()[0] for channel in channels]
-    return max(((hour + 1) * HOUR_US for hour in hours if hour is not None), default=None)
+    return max(((hour + 1) * HOUR_US for one in channels for hour in rollups.last_hours(db, one, 1)), default=None)
 
 
 def _merged(rows: Floats, count: int, breaks_us: Sequence[int]) -> Floats:
@@ -77,7 +79,7 @@ def _summed_rows(
     A stretch with a break or the edge of a correction comes by the hour, and that hour from its readings.
     """
     since = (channel, since_us // HOUR_US)
-    (first,) = db.execute(f"SELECT hour {_HOURS} ORDER BY hour LIMIT 1", since).fetchone()
+    first = rollups.first_hour(db, *since) or 0
     step = max(((newest_us(db, [channel]) or 0) // HOUR_US - first) // _MOST_STRETCHES, 1)
     edges_us = [edge for one in corrections.by_channel.get(channel, ()) for edge in (one.since_us, one.last_us)]
     edges_us += breaks_us
