@@ -5,19 +5,26 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from importlib import resources
 from pathlib import Path
-
-from sqlite_utils import Database, Migrations
+from typing import TYPE_CHECKING
 
 from nextcheck.errors import InputError
 from nextcheck.store.reading import APPLICATION_ID as APPLICATION_ID
 from nextcheck_server.store import lineage, rollups
 
+if TYPE_CHECKING:
+    from sqlite_utils import Migrations
+
+#: Where sqlite-utils lists the migrations that it has applied.
+_APPLIED = "_sqlite_migrations"
 #: What the write-ahead log is cut back to once nobody reads from it.
 _WAL_KEPT_BYTES = 16 * 2**20
 
 
-def migrations() -> Migrations:
+def migrations() -> "Migrations":
     """One migration for each file in `schema`, in order of name. A released file is never changed."""
+    # It loads pandas where that is installed, which no command should wait for unless a migration is due.
+    from sqlite_utils import Database, Migrations
+
     steps = Migrations("nextcheck")
     for file in sorted(resources.files("nextcheck_server.store").joinpath("schema").iterdir(), key=str):
 
@@ -56,7 +63,10 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             PRAGMA cache_size = -16000;
             """
         )
-        migrations().apply(Database(db, execute_plugins=False))
+        if not is_current(db):
+            from sqlite_utils import Database
+
+            migrations().apply(Database(db, execute_plugins=False))
         rollups.define_view(db)
         with transaction(db):
             lineage.note_opening(db)
@@ -76,8 +86,8 @@ def _check_identity(db: sqlite3.Connection, path: Path) -> None:
         raise InputError(f"{path}: cannot be read ({error}); check server.database, or restore a backup") from None
     if tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise InputError(f"{path}: this is another program's database; set server.database to another file")
-    if Migrations.migrations_table in tables:
-        applied = {name for (name,) in db.execute(f"SELECT name FROM {Migrations.migrations_table}")}
+    if _APPLIED in tables:
+        applied = {name for (name,) in db.execute(f"SELECT name FROM {_APPLIED}")}
         known = {file.name.removesuffix(".sql") for file in resources.files(__package__).joinpath("schema").iterdir()}
         if applied - known:
             raise InputError(f"{path}: a newer nextcheck has written it; upgrade nextcheck to open it")
@@ -85,7 +95,9 @@ def _check_identity(db: sqlite3.Connection, path: Path) -> None:
 
 def is_current(db: sqlite3.Connection) -> bool:
     """Whether this release has opened the store for writing, and so brought its schema up to date."""
-    applied = db.execute(f"SELECT count(*) FROM {Migrations.migrations_table}").fetchone()[0]
+    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (_APPLIED,)).fetchone():
+        return False
+    applied = db.execute(f"SELECT count(*) FROM {_APPLIED}").fetchone()[0]
     return applied == len(list(resources.files(__package__).joinpath("schema").iterdir()))
 
 

@@ -38,8 +38,9 @@ class Histogram(NamedTuple):
     def plus(self, cycles: Cycles) -> "Histogram":
         return self.merged(Histogram(cycles.ranges, cycles.counts, cycles.means, np.zeros(len(cycles.means))))
 
-    def merged(self, *others: "Histogram", fine: bool = False) -> "Histogram":
-        if not any(len(other.ranges) for other in others):
+    def merged(self, other: "Histogram", *more: "Histogram", fine: bool = False) -> "Histogram":
+        others = (other, *more)
+        if not any(len(one.ranges) for one in others):
             return self
         ranges, counts, means, deviations = (np.concatenate(column) for column in zip(self, *others, strict=True))
         ranges = ranges.clip(1e-60)

@@ -14,6 +14,8 @@ from nextcheck.models.trend.signal.path import DegradationPath
 from nextcheck.models.trend.signal.screening import impossible
 from nextcheck.models.trend.spec import TrendSpec
 
+_ROWS_AT_ONCE = 2**16  # By the memory that a copy takes.
+
 
 @dataclass(frozen=True)
 class UnitHistory:
@@ -59,11 +61,13 @@ class UnitHistory:
 
     def feed(self, trend: Trend, after: float = -np.inf, until: float = np.inf) -> Trend:
         """Give a trend the rows of some ages."""
-        rows = np.arange(*np.searchsorted(self.ages, [after, until], "right"))
-        for channel, column in zip(trend.spec.channels, self.values.T, strict=True):
-            read = rows[~np.isnan(column[rows])]
-            conditions, clocks = (None if more is None else more[read] for more in (self.conditions, self.clocks))
-            trend.add(channel, self.ages[read], column[read], conditions, clocks)
+        first, end = np.searchsorted(self.ages, [after, until], "right")
+        for start in range(first, end, _ROWS_AT_ONCE):
+            rows = np.arange(start, min(start + _ROWS_AT_ONCE, end))
+            for channel, column in zip(trend.spec.channels, self.values.T, strict=True):
+                read = rows[~np.isnan(column[rows])]
+                conditions, clocks = (None if more is None else more[read] for more in (self.conditions, self.clocks))
+                trend.add(channel, self.ages[read], column[read], conditions, clocks)
         return trend
 
     def as_past(self, spec: TrendSpec) -> PastUnit:
