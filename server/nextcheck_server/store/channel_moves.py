@@ -46,6 +46,8 @@ def move(db: sqlite3.Connection, old: str, new: str, *, names_only: bool = False
 
 def _join(db: sqlite3.Connection, kept: int, other: int) -> None:
     """Whole hours after the kept channel's last reading only change their owner. The rest is merged."""
+    for channel_id in (kept, other):
+        chunks.copy_imported(db, channel_id)
     last_us = db.execute("SELECT coalesce(last_us, 0) FROM channels WHERE id = ?", (kept,)).fetchone()[0]
     for chunk_id, first_us in db.execute(
         "SELECT id, first_us FROM chunks WHERE channel_id = ? ORDER BY last_us", (other,)

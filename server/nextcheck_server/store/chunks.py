@@ -15,6 +15,8 @@ CHUNK_READINGS = 4096
 #: New readings are written as small chunks, and this many of those are then joined.
 _SMALL_CHUNKS = 8
 BEFORE_ALL_US = -(2**62)
+#: In the ledger of imports, this stands for all that is stored in the stretch, which so needs no second copy.
+ALL_STORED = b""
 
 
 def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
@@ -26,6 +28,7 @@ def append(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
     old = EMPTY
     late = bool(newest) and block.times_us[0] <= newest[0]["last_us"]
     if late:
+        copy_imported(db, channel_id, int(block.times_us[0]), int(block.times_us[-1]))
         old = _take_out(db, _overlapping(db, channel_id, int(block.times_us[0]), int(block.times_us[-1])))
         block = without(block, old)
     elif len(newest) == _SMALL_CHUNKS and all(chunk["n"] < CHUNK_READINGS // 2 for chunk in newest):
@@ -97,6 +100,7 @@ def exchange(db: sqlite3.Connection, channel_id: int, out: Block, into: Block) -
     both = merged(out, into)
     hours, thin = both.times_us // HOUR_US, in_thinned_hours(db, channel_id, both)
     first_us, last_us = int(hours[0]) * HOUR_US, (int(hours[-1]) + 1) * HOUR_US - 1
+    copy_imported(db, channel_id, int(both.times_us[0]), int(both.times_us[-1]))
     block = merged(without(_take_out(db, _overlapping(db, channel_id, first_us, last_us)), out), into)
     write(db, channel_id, block)
     recounted = rollups.of(both.part(~thin))
@@ -113,6 +117,17 @@ def exchange(db: sqlite3.Connection, channel_id: int, out: Block, into: Block) -
     newest = db.execute("SELECT id FROM chunks WHERE channel_id = ? ORDER BY last_us DESC", (channel_id,)).fetchone()
     last = [column[-1].item() for column in _read(db, newest)] if newest else [None, None]
     db.execute("UPDATE channels SET last_us = ?, last_value = ? WHERE id = ?", (*last, channel_id))
+
+
+def copy_imported(db: sqlite3.Connection, channel_id: int, first_us: int = BEFORE_ALL_US, last_us: int = 2**62) -> None:
+    """Call it before the readings between these times change, so that undoing an import still finds its own."""
+    for row_id, *span_us in db.execute(
+        "SELECT id, first_us, last_us FROM imported_readings "
+        "WHERE channel_id = ? AND last_us >= ? AND first_us <= ? AND length(added) = 0",
+        (channel_id, first_us, last_us),
+    ).fetchall():
+        data = encode(between(db, channel_id, *span_us))
+        db.execute("UPDATE imported_readings SET added = ? WHERE id = ?", (data, row_id))
 
 
 def _overlapping(db: sqlite3.Connection, channel_id: int, first_us: int, last_us: int) -> list[sqlite3.Row]:

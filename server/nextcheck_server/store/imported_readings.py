@@ -37,7 +37,8 @@ def add(db: sqlite3.Connection, import_id: int, channel_id: int, block: Block, r
     if not block.size:
         return Comparison(EMPTY, EMPTY)
     span_us = int(block.times_us[0]), int(block.times_us[-1])
-    added, clashing = compare(block, chunks.between(db, channel_id, *span_us))
+    stored = chunks.between(db, channel_id, *span_us)
+    added, clashing = compare(block, stored)
     if not replace:
         block, added = _but(block, clashing.times_us), _but(added, clashing.times_us)
     replaced = clashing if replace else EMPTY
@@ -45,10 +46,11 @@ def add(db: sqlite3.Connection, import_id: int, channel_id: int, block: Block, r
         chunks.exchange(db, channel_id, replaced, added)
     elif added.size:
         chunks.append(db, channel_id, added)
+    noted = _packed(added) if stored.size else chunks.ALL_STORED
     db.execute(
         "INSERT INTO imported_readings (import_id, channel_id, first_us, last_us, added, found, replaced) "
         "VALUES (?, ?, ?, ?, ?, ?, ?)",
-        (import_id, channel_id, *span_us, *map(_packed, [added, _but(block, added.times_us), replaced])),
+        (import_id, channel_id, *span_us, noted, _packed(_but(block, added.times_us)), _packed(replaced)),
     )
     return Comparison(added, clashing)
 
@@ -56,7 +58,7 @@ def add(db: sqlite3.Connection, import_id: int, channel_id: int, block: Block, r
 def disown(db: sqlite3.Connection, channel_id: int, block: Block) -> None:
     """A gateway has sent this sorted block. Where an import added the same readings, they now outlast its undoing."""
     for row in _stretches(db, channel_id, int(block.times_us[0]), int(block.times_us[-1])):
-        added = _unpacked(row["added"])
+        added = _added(db, row)
         if (own := chunks.without(added, block)).size < added.size:
             replaced = _but(_unpacked(row["replaced"]), _but(added, own.times_us).times_us)
             query = "UPDATE imported_readings SET added = ?, replaced = ? WHERE id = ?"
@@ -76,10 +78,10 @@ def withdraw_next(db: sqlite3.Connection, import_id: int) -> Withdrawal | None:
     row = db.execute("SELECT * FROM imported_readings WHERE import_id = ? ORDER BY id DESC", (import_id,)).fetchone()
     if row is None:
         return None
-    added, replaced, shared = _unpacked(row["added"]), _unpacked(row["replaced"]), 0
+    added, replaced, shared = _added(db, row), _unpacked(row["replaced"]), 0
     for later in _stretches(db, row["channel_id"], row["first_us"], row["last_us"], after_id=row["id"]):
         # What a later import has found or replaced is now that one's to undo.
-        its_added, its_found, its_replaced = (_unpacked(later[name]) for name in ("added", "found", "replaced"))
+        its_added, its_found, its_replaced = _added(db, later), _unpacked(later["found"]), _unpacked(later["replaced"])
         times_us, inherited = np.union1d(its_added.times_us, its_found.times_us), _at(added, its_found.times_us)
         parts = [
             merged(its_added, inherited),
@@ -131,6 +133,12 @@ def _stretches(
 ) -> list[sqlite3.Row]:
     query = "SELECT * FROM imported_readings WHERE channel_id = ? AND last_us >= ? AND first_us <= ? AND +id > ?"
     return sorted(db.execute(query, (channel_id, first_us, last_us, after_id)), key=lambda row: row["id"])
+
+
+def _added(db: sqlite3.Connection, row: sqlite3.Row) -> Block:
+    if row["added"] == chunks.ALL_STORED:
+        return chunks.between(db, row["channel_id"], row["first_us"], row["last_us"])
+    return _unpacked(row["added"])
 
 
 def _at(block: Block, times_us: NDArray[np.int64]) -> Block:

@@ -148,6 +148,7 @@ def _thin_some(
     if retention.keep_imported:
         keep |= _is_imported(db, channel_id, block)
     if not keep.all():
+        chunks.copy_imported(db, channel_id, *block.times_us[~keep][[0, -1]].tolist())
         db.executemany("DELETE FROM chunks WHERE id = ?", [(row["id"],) for row in rows])
         chunks.write(db, channel_id, block.part(keep))
         runs = np.cumsum(np.diff(block.times_us, prepend=block.times_us[0]) > step_us)

@@ -71,6 +71,8 @@ ALTER TABLE reports ADD COLUMN thinned INTEGER NOT NULL DEFAULT 0; -- retention 
 ALTER TABLE reports ADD COLUMN since_us INTEGER; -- the time of the first of those that were merged into it
 CREATE INDEX reports_unthinned ON reports (kind, channel, time_us) WHERE NOT thinned;
 
+-- An empty `imported_readings.added` stands for all that is stored in its stretch.
+
 -- Whether retention has passed over imported readings on the way.
 ALTER TABLE thinnings ADD COLUMN kept_imported INTEGER NOT NULL DEFAULT 0;
 
