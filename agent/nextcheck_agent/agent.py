@@ -82,7 +82,7 @@ class Agent:
         sampling.start()
         try:
             try:
-                self._loop(session, sampling)
+                self._loop(session, sampling, writer)
             except InputError:
                 sampling.stop()
                 session.close()
@@ -95,12 +95,14 @@ class Agent:
             self._rescued = [*writer.unsaved, *pack_buffers([feed.take() for feed in sampling.waiting(False)])]
             raise
 
-    def _loop(self, session: Session, sampling: Sampling) -> None:
+    def _loop(self, session: Session, sampling: Sampling, writer: Writer) -> None:
         alive_at = 0.0
         while not self._stopping:
             if self._until_delivered and sampling.has_read_all():
                 sampling.stop()
             wait_s = session.turn()
+            if not writer.is_behind:
+                sampling.note_committed()
             if sampling.has_stopped and session.has_delivered_all:
                 self.delivered = True
                 return

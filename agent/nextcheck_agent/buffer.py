@@ -1,6 +1,6 @@
 """What a source has given since the last commit."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +31,8 @@ class SourceBuffer:
     #: Whether it holds history, which is delivered in order, and whether it holds readings that cannot wait.
     has_replay: bool = False
     has_live: bool = False
+    #: To be called once it is committed.
+    acknowledgements: list[Callable[[], None]] = field(default_factory=list)
 
     def add_readings(self, times_us: Sequence[Any], values: Mapping[str, list[Any]]) -> None:
         if not values or not times_us:

@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 FULL_CELLS = 40_000
 #: A live source waits too, but only while the disk is stuck.
 _OVERFULL_CELLS = 10 * FULL_CELLS
+#: So many waiting acknowledgements bring the commit forward. Mosquitto sends nothing more while it awaits 20.
+_MOST_UNACKNOWLEDGED = 10
 #: A followed file that has given no history for this long has no more. Opening a large workbook takes a while.
 _REPLAY_PAUSE_S = 30
 
@@ -68,6 +70,8 @@ class Feed:
         self._around, self._stages, self._position = around, stages or {}, position
         self.channels = SourceChannels(rules, self.faults)
         self._taken = threading.Condition()
+        #: The acknowledgements of the buffers that have been taken, and are not yet committed.
+        self._uncommitted: list[Callable[[], None]] = []
         #: Whether the source has returned because it has no more.
         self.has_ended = False
         #: Whether its readings are made in the threads of other sources, and are committed whenever theirs are.
@@ -146,6 +150,11 @@ class Feed:
     def report(self, report: Report, *, urgent: bool = False) -> None:
         self.emit([], {}, reports=[report], urgent=urgent)
 
+    def after_commit(self, acknowledge: Callable[[], None]) -> None:
+        with self._taken:
+            self.buffer.acknowledgements.append(acknowledge)
+            self.emit([], {}, urgent=len(self.buffer.acknowledgements) >= _MOST_UNACKNOWLEDGED)
+
     def still(self, time_us: int, values: Mapping[str, Any]) -> None:
         with self._taken:
             columns = {name: with_faults(self.channels[name].readings([one]), [one]) for name, one in values.items()}
@@ -210,8 +219,15 @@ class Feed:
                 buffer.state = {stage_key(name): json.dumps(stage.save()) for name, stage in self._stages.items()}
                 if self._position != "null":
                     buffer.state[position_key(self.name)] = self._position
+            self._uncommitted += buffer.acknowledgements
             self._taken.notify_all()
         return buffer
+
+    def note_committed(self) -> None:
+        """Called by whoever takes the buffers, once all that were taken are safe."""
+        due, self._uncommitted = self._uncommitted, []
+        for acknowledge in due:
+            acknowledge()
 
     def _must_wait(self, listeners: Mapping[Listener, list[str]], replay: bool) -> bool:
         if self.stopping or self.is_derived:

@@ -61,6 +61,10 @@ class Sampling:
         self._around.renewed.update(renewed)
         return {_RENEWED_KEY: json.dumps(self._around.renewed)}
 
+    def note_committed(self) -> None:
+        for runner in self._runners:
+            runner.feed.note_committed()
+
     def start(self) -> None:
         for runner in self._runners:
             runner.start()

@@ -1,5 +1,6 @@
 """A connection to an MQTT 3.1.1 broker that keeps itself up, for the agent and the server alike."""
 
+import functools
 import itertools
 import logging
 import math
@@ -37,7 +38,8 @@ class Link:
     the broker refuses is asked for again and again, while the others deliver.
 
     With `persistent`, the broker keeps messages of QoS 1 while the link is down. Each is acknowledged once
-    `on_message` has returned.
+    `on_message` has returned, unless `defer` is given. That is handed a function which acknowledges the message, to be
+    called from any thread, in the order of the messages.
 
     Of a cluster's nodes it takes the first, and after each failure the next. With `quiet_s`, that long without a
     message is a failure too: a node that is cut off from the others keeps its clients, and passes nothing on.
@@ -54,6 +56,7 @@ class Link:
         will: tuple[str, bytes] | None = None,
         keepalive_s: int = 30,
         persistent: bool = False,
+        defer: Callable[[Callable[[], None]], None] | None = None,
         quiet_s: float | None = None,
     ) -> None:
         self.ready = threading.Event()
@@ -69,7 +72,7 @@ class Link:
         self._patience_s, self._heard_at = self._quiet_s, time.monotonic()
         self._access, self._topics, self._on_ready, self._keepalive_s = access, topics, on_ready, keepalive_s
         self._client_id, self._qos, self._stopping = client_id, int(persistent), False
-        self._on_message = on_message
+        self._on_message, self._defer = on_message, defer
         #: The topics of the subscription that awaits its answer, or its next try.
         self._asked = topics
         self._retry: threading.Timer | None = None
@@ -79,6 +82,7 @@ class Link:
         )
         # Left to itself, paho lets an exception in a callback kill the network thread.
         client.suppress_exceptions = True
+        client.manual_ack_set(defer is not None)
         client.on_pre_connect = self._take_next_node
         client.is_worth_keeping = self._is_worth_keeping
         client.on_connect = self._connected
@@ -124,6 +128,13 @@ class Link:
         if not got.retain:
             self._patience_s, self._heard_at = self._quiet_s, time.monotonic()
         _guarded(self._on_message, got.topic, got.payload, got.retain)
+        if self._defer and got.qos:
+            _guarded(self._defer, functools.partial(self._acknowledge, self._client.socket(), got.mid, got.qos))
+
+    def _acknowledge(self, connection: object, number: int, qos: int) -> None:
+        # On a later connection the broker sends the message again, and this number may be another's.
+        if connection is self._client.socket():
+            self._client.ack(number, qos)
 
     def _is_worth_keeping(self) -> bool:
         if time.monotonic() - self._heard_at < (self._patience_s if self.ready.is_set() else self._quiet_s):

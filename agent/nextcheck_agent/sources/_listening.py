@@ -20,7 +20,7 @@ def device_link(
     # `check` may run beside the agent. Under the same id it would throw the agent out, and take its waiting messages.
     if out.is_trial or not client_id:
         client_id, persistent = f"{client_id or 'nextcheck'}-{secrets.token_hex(6)}", False
-    return Link(access, client_id, topics=topics, on_message=on_message, persistent=persistent)
+    return Link(access, client_id, topics=topics, on_message=on_message, persistent=persistent, defer=out.after_commit)
 
 
 def listen(link: Link, access: BrokerAccess, out: Output) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """What a source is: its settings, its `run` method, and the output that it writes to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
@@ -139,6 +139,9 @@ class Output(Protocol):
 
     def report(self, report: Report, *, urgent: bool = False) -> None:
         """Hand over something that is not a plain reading."""
+
+    def after_commit(self, acknowledge: Callable[[], None]) -> None:
+        """Have a quick function called once all that was emitted is on the disk. If the agent ends first, it is not."""
 
     def still(self, time_us: int, values: Mapping[str, Any]) -> None:
         """Say that values which have older times hold at this one too. Other sources may use them; nothing is sent."""

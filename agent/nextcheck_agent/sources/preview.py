@@ -110,3 +110,4 @@ class Preview:
                         kept = self._readings.setdefault(name, [])
                         kept += new
                         del kept[: -(self._keep or len(kept))]
+            self._feed.note_committed()

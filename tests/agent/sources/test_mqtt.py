@@ -9,6 +9,7 @@ import pytest
 from nextcheck.errors import InputError
 from nextcheck.times import parse_time
 from nextcheck_agent.sources.preview import Preview
+from tests.support.agents import Receiver, agent_process
 from tests.support.devices import mqtt_device
 from tests.support.processes import wait_for
 from tests.support.sources import good, make_source, running, values, wait_for_trouble, wait_for_value
@@ -122,6 +123,30 @@ def test_a_persistent_session_keeps_what_comes_meanwhile_and_a_trial_leaves_it_a
     assert [reading for reading in good(second, "level") if reading[1] in (1, 2)] == [
         (NOON_US + 60_000_000 * n, n) for n in (1, 2)
     ]
+
+
+def test_a_kill_loses_no_message_of_a_persistent_session(tmp_path, broker):
+    def agent(batch_interval):
+        source = f'type = "mqtt"\nbroker = "mqtt://127.0.0.1:{broker.port}"\nclient_id = "x"\npersistent_session = true'
+        channel = 'channels.v = { topic = "a", path = "v", time_path = "t" }'
+        return agent_process(
+            tmp_path, broker.port, f'batch_interval = "{batch_interval}"\n[[sources]]\n{source}\n{channel}'
+        )
+
+    def publish(*values):
+        messages = [("a", json.dumps({"t": NOON_US + n, "v": value}), 1, False) for n, value in values]
+        paho.mqtt.publish.multiple(messages, "127.0.0.1", broker.port)
+
+    with Receiver(broker.port) as server:
+        with agent("1h") as first:
+            wait_for(lambda: publish((0, 0)) or server.values())
+            # More than the broker sends unacknowledged. The last shows in the log once the agent has read them all.
+            publish(*((n, n) for n in range(1, 45)), (45, "the end"))
+            wait_for(lambda: "the end" in first.output)
+            first.kill()
+        with agent("20ms"):
+            wait_for(lambda: publish((46, 46)) or 46 in server.values())
+    assert set(server.values()) >= {*range(45), "NaN"}
 
 
 @pytest.mark.parametrize(
