@@ -6,7 +6,8 @@ from nextcheck.console import json_option, print_json
 from nextcheck.errors import InputError
 from nextcheck.times import parse_time
 from nextcheck_server.actions import recomputing
-from nextcheck_server.commands.common import login_name, plant_argument, print_table
+from nextcheck_server.commands.audit_options import author_option, why_option
+from nextcheck_server.commands.common import plant_argument, print_table
 from nextcheck_server.commands.reload import preview_option, print_preview
 from nextcheck_server.plant.settings import Plant
 from nextcheck_server.runtime.command_socket import is_served, performing
@@ -19,8 +20,8 @@ from nextcheck_server.setup.reloading import reload_settings
 @click.argument("elements", metavar="[ELEMENT]...", nargs=-1)
 @click.option("--all", "everything", is_flag=True, help="Every element.")
 @click.option("--from", "since", metavar="TIME", help="Leave the past before this time as it is.")
-@click.option("--why", default="", help="The reason, for the audit trail.")
-@click.option("--author", default=login_name, help="Who says so. By default, the name you are logged in with.")
+@why_option
+@author_option
 @preview_option
 @json_option
 def recompute(

@@ -4,7 +4,6 @@ from nextcheck.errors import InputError
 from nextcheck.times import DAY_US, HOUR_US
 from nextcheck_server.actions.maintenance import add_record, correct_record
 from nextcheck_server.planning.results import found_in_words, report
-from nextcheck_server.store import database
 from nextcheck_server.store.outcomes import NO_DEFECT_WORDS
 from nextcheck_server.store.records import Record
 from tests.support.alerts import unmeasured
@@ -54,13 +53,13 @@ def test_an_older_database_loses_the_defects_that_were_none(site):
     # Back to what the release before this schema would have stored.
     db, words = site.core.db, sorted(word.title() for word in NO_DEFECT_WORDS)
     db.executescript(
-        f"""
+        """
         DROP VIEW planned_jobs; DROP VIEW job_audit; DROP VIEW job_handovers; DROP VIEW maintenance_log;
         DROP TRIGGER jobs_follow_renaming; DROP TABLE handovers; DROP TABLE job_versions; DROP TABLE jobs;
         DROP INDEX records_by_order; CREATE VIEW maintenance_log AS SELECT id FROM records;
         ALTER TABLE records DROP outcome; ALTER TABLE records DROP order_number; ALTER TABLE records DROP import_id;
         UPDATE records SET defect = 'None.';
-        DELETE FROM {database.Migrations.migrations_table} WHERE name = '014_jobs';
+        DELETE FROM _sqlite_migrations WHERE name = '014_jobs';
         """
     )
     insert = "INSERT INTO records VALUES (NULL, 'gear', 'inspection', 1, '', '', NULL, NULL, ?, NULL, 1)"

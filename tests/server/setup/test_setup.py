@@ -73,5 +73,6 @@ def test_check_gives_json(tmp_path):
     assert [(one["outcome"], one["subject"]) for one in checks] == [
         ("ok", "settings"),
         ("ok", "database"),
+        ("ok", "disk"),
         ("ok", "broker"),
     ]
