@@ -4,7 +4,7 @@
 
 Nine bearings in ten outlast L₁₀. The others follow a Weibull law of shape 1.5, which gives the published reliability
 factors a₁ of 0.62 at 95 % and 0.21 at 99 %. Newer tables have 0.64 and 0.25, so this errs on the safe side.
-docs/methods.md names the sources.
+docs/calculations-lives.md names the sources.
 
     >>> round(rating_life_h(capacity=30.7, load=3.2, rpm=1480))
     9944
