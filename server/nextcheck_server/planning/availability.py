@@ -23,10 +23,7 @@ _FARTHEST_US = 200 * 365 * DAY_US
 def refresh(core: Core, assets: Iterable[str] | None = None) -> None:
     """Bring these assets' rows up to now; or every asset's, dropping those that have gone. Call it while writing."""
     db, plant, now_us = core.db, core.plant, core.clock()
-    elements = defaultdict(list)
-    for element in plant.elements:
-        elements[element.asset].append(element)
-    described = {asset.id: asset for asset in plant.assets}
+    elements, described = plant.by_asset, {asset.id: asset for asset in plant.assets}
     if assets is None:
         db.execute("DELETE FROM availabilities")
     for name in elements.keys() if assets is None else elements.keys() & set(assets):
@@ -36,7 +33,7 @@ def refresh(core: Core, assets: Iterable[str] | None = None) -> None:
 
 def refresh_in_turns(core: Core) -> None:
     """The same for every asset, giving way to other work. Call it between transactions."""
-    assets = sorted({element.asset for element in core.plant.elements})
+    assets = sorted(core.plant.by_asset)
     with core.writing():
         core.db.execute("DELETE FROM availabilities WHERE asset NOT IN (SELECT asset FROM elements WHERE active)")
     for start in range(0, len(assets), _ASSETS_PER_COMMIT):

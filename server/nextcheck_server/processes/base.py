@@ -11,10 +11,10 @@ from pydantic import Field
 from nextcheck.models.arrays import Floats, Integers
 from nextcheck.models.lives.observed import ObservedLives
 from nextcheck.models.trend.baseline.words import number
+from nextcheck.record_kinds import RecordKind as RecordKind
 from nextcheck.settings import Section
 from nextcheck_server.processes.wording import PLAIN, Wording
 
-RecordKind = Literal["inspection", "repair", "replacement", "failure", "release"]
 SPIKE_REMARK = "(in one reading, which the next may show to be a spike)"
 
 

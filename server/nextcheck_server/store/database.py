@@ -2,20 +2,19 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nextcheck.errors import InputError
-from nextcheck.store.reading import APPLICATION_ID as APPLICATION_ID
+from nextcheck.store.identity import APPLICATION_ID as APPLICATION_ID
 from nextcheck_server.store import lineage, rollups
+from nextcheck_server.store.read_only import MIGRATIONS, check_identity, reading_views
 
 if TYPE_CHECKING:
     from sqlite_utils import Migrations
 
-#: Where sqlite-utils lists the migrations that it has applied.
-_APPLIED = "_sqlite_migrations"
 #: What the write-ahead log is cut back to once nobody reads from it.
 _WAL_KEPT_BYTES = 16 * 2**20
 
@@ -52,7 +51,7 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot be opened ({error}); check server.database and its permissions") from None
     try:
-        _check_identity(db, path)
+        check_identity(db, path)
         db.executescript(
             f"""
             PRAGMA auto_vacuum = INCREMENTAL;
@@ -79,39 +78,18 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
     return db
 
 
-def _check_identity(db: sqlite3.Connection, path: Path) -> None:
-    try:
-        tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
-    except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: cannot be read ({error}); check server.database, or restore a backup") from None
-    if tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise InputError(f"{path}: this is another program's database; set server.database to another file")
-    if _APPLIED in tables:
-        applied = {name for (name,) in db.execute(f"SELECT name FROM {_APPLIED}")}
-        known = {file.name.removesuffix(".sql") for file in resources.files(__package__).joinpath("schema").iterdir()}
-        if applied - known:
-            raise InputError(f"{path}: a newer nextcheck has written it; upgrade nextcheck to open it")
-
-
 def is_current(db: sqlite3.Connection) -> bool:
     """Whether this release has opened the store for writing, and so brought its schema up to date."""
-    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (_APPLIED,)).fetchone():
+    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (MIGRATIONS,)).fetchone():
         return False
-    applied = db.execute(f"SELECT count(*) FROM {_APPLIED}").fetchone()[0]
+    applied = db.execute(f"SELECT count(*) FROM {MIGRATIONS}").fetchone()[0]
     return applied == len(list(resources.files(__package__).joinpath("schema").iterdir()))
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A read-only connection that sees one moment throughout. Raises InputError when there is no store yet."""
-    if not path.is_file():
-        raise InputError(f"{path}: there is no database yet; `nextcheck serve` makes it")
-    # A web request may move from one thread to another.
-    uri = f"{path.absolute().as_uri()}?mode=ro"
-    with closing(sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)) as db:
-        db.row_factory = sqlite3.Row
-        db.execute("BEGIN")
-        _check_identity(db, path)
+    with reading_views(path) as db:
         rollups.define_view(db)
         yield db
 

@@ -10,7 +10,7 @@ from nextcheck.errors import InputError
 from nextcheck.store.identity import APPLICATION_ID
 
 #: Where sqlite-utils lists the migrations that it has applied.
-_MIGRATIONS = "_sqlite_migrations"
+MIGRATIONS = "_sqlite_migrations"
 
 
 def check_identity(db: sqlite3.Connection, path: Path) -> None:
@@ -20,8 +20,8 @@ def check_identity(db: sqlite3.Connection, path: Path) -> None:
         raise InputError(f"{path}: cannot be read ({error}); check server.database, or restore a backup") from None
     if tables and db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise InputError(f"{path}: this is another program's database; set server.database to another file")
-    if _MIGRATIONS in tables:
-        applied = {name for (name,) in db.execute(f"SELECT name FROM {_MIGRATIONS}")}
+    if MIGRATIONS in tables:
+        applied = {name for (name,) in db.execute(f"SELECT name FROM {MIGRATIONS}")}
         known = {file.name.removesuffix(".sql") for file in resources.files(__package__).joinpath("schema").iterdir()}
         if applied - known:
             raise InputError(f"{path}: a newer nextcheck has written it; upgrade nextcheck to open it")

@@ -74,7 +74,7 @@ def _levels(server: RunningServer) -> Iterator[Metric]:
     yield _by("check", "healthy", "1 for each check of /health that passes.", health(server)["checks"])
     for name, meaning, value in [
         ("queued_messages", "Messages waiting to be stored.", server.worker.queued),
-        ("queued_elements", "Elements waiting for a review.", len(engine.urgent) + len(engine.due)),
+        ("queued_elements", "Elements waiting for a review.", engine.queues.waiting),
         ("database_bytes", "The size of the database.", space.database_bytes),
         ("wal_bytes", "The size of its write-ahead log.", space.wal_bytes),
         ("disk_free_bytes", "The room left on its disk.", space.free_bytes),

@@ -11,9 +11,7 @@ from nextcheck.errors import InputError
 from nextcheck.settings import suggest
 from nextcheck.store import screening
 from nextcheck.store.codec import EMPTY, Block, decode, merged
-
-#: "NXCK", which marks the file as a store.
-APPLICATION_ID = 0x4E58434B
+from nextcheck.store.identity import APPLICATION_ID
 
 
 @contextmanager
