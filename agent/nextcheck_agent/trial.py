@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from nextcheck import wire
-from nextcheck.mqtt import Link
+from nextcheck.mqtt import try_nodes
 from nextcheck.times import describe_hours, iso
 from nextcheck_agent.agent import build_sources
 from nextcheck_agent.exchange import Exchange
@@ -30,33 +30,37 @@ def try_settings(
 
     Raises InputError for a certificate that cannot be used.
     """
-    identity = f"check{os.urandom(6).hex()}"
-    topics = [wire.ack_topic(settings.gateway, identity)]
-    link = Link(settings.broker, f"nextcheck-{settings.gateway}-{identity}", topics=topics)
+    broker = _broker(settings, seconds or _SHORTEST_WAIT_S)
     sources = build_sources(settings)
     shared: dict[str, Any] = {"latest": {}, "exchange": Exchange(), "sightings": {}}
     previews = {name: Preview(one, not one.finite, keep=1, is_trial=True, **shared) for name, one in sources.items()}
     with ExitStack() as running:
-        link.start()
-        running.callback(link.stop)
         for preview in previews.values():
             running.enter_context(preview)
-        waited_s = _wait(link, [(previews[name], source) for name, source in sources.items()], seconds, on_long_wait)
-        broker = {"url": settings.broker.url, "ok": link.problem is None, "detail": link.problem or ""}
+        waited_s = _wait([(previews[name], source) for name, source in sources.items()], seconds, on_long_wait)
         found = [_findings(name, previews[name], source.settings, waited_s) for name, source in sources.items()]
     outbox = _outbox(settings)
     is_ok = all(part["ok"] for part in [broker, outbox, *found])
     return {"ok": is_ok, "gateway": settings.gateway, "broker": broker, "outbox": outbox, "sources": found}
 
 
+def _broker(settings: AgentSettings, wait_s: float) -> dict[str, Any]:
+    identity = f"check{os.urandom(6).hex()}"
+    topics = [wire.ack_topic(settings.gateway, identity)]
+    problems = try_nodes(settings.broker, f"nextcheck-{settings.gateway}-{identity}", topics, wait_s)
+    nodes = [{"url": url, "ok": not problem, "detail": problem or ""} for url, problem in problems.items()]
+    detail = next(filter(None, problems.values()), "")
+    return {"url": settings.broker.url, "ok": not detail, "detail": detail, "nodes": nodes}
+
+
 def _wait(
-    link: Link, tried: list[tuple[Preview, Source[Any]]], seconds: float | None, on_long_wait: Callable[[str], None]
+    tried: list[tuple[Preview, Source[Any]]], seconds: float | None, on_long_wait: Callable[[str], None]
 ) -> float:
     """Wait until all have answered or the time is up, and give the seconds that it took."""
     started, limit_s, has_told = time.monotonic(), seconds or _SHORTEST_WAIT_S, False
     while (waited_s := time.monotonic() - started) < limit_s:
         owing = [(preview, source) for preview, source in tried if not _has_answered(preview, source.finite)]
-        if link.problem != "not connected yet" and not owing:
+        if not owing:
             return waited_s
         if seconds is None:
             # A source that shows a fault has failed already. What is computed comes just after its inputs.

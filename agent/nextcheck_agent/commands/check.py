@@ -33,7 +33,7 @@ def check(settings_file: Path, seconds: float | None, as_json: bool) -> None:
 
 
 def _echo(found: dict[str, Any]) -> None:
-    echo_rows([[f"broker {found['broker']['url']}: {_verdict(found['broker'])}"]])
+    echo_rows([[f"broker {node['url']}: {_verdict(node)}"] for node in found["broker"]["nodes"]])
     echo_rows([[f"outbox {found['outbox']['path']}: {_verdict(found['outbox'])}"]])
     for source in found["sources"]:
         echo_rows([[f"source {source['name']}: {_verdict(source)}"]])

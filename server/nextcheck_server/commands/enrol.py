@@ -15,7 +15,7 @@ _LISTED = ["name", "role", "site", "login", "enrolled_at"]
 @click.command()
 @plant_argument
 @click.argument("name", metavar="[GATEWAY]", required=False)
-@click.option("--host", help="The name or IP address by which the gateway reaches the broker.")
+@click.option("--host", help="The name or IP address by which the gateway reaches the broker; for a cluster, A,B,C.")
 @click.option(
     "--write-to",
     metavar="AGENT.toml",
@@ -81,6 +81,8 @@ def enrol(
 def _taking_effect(plant: Plant) -> str:
     if plant.broker.embedded:
         return "The embedded broker admits only those who are enrolled. If it is running, it knows within a second."
+    if len(plant.broker.urls) > 1:
+        return f"Copy the files in {plant.broker.enrolment / 'nats'} to each NATS node, and reload it."
     return f"Copy the files in {plant.broker.enrolment / 'mosquitto'} to Mosquitto, and reload it."
 
 

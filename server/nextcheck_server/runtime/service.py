@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from nextcheck.locking import exclusive
-from nextcheck.mqtt import BrokerAccess, Link
+from nextcheck.mqtt import QUIET_S, BrokerAccess, Link
 from nextcheck_server.broker.running import running_broker
 from nextcheck_server.plant.checked import note_digest
 from nextcheck_server.plant.on_demand import whole
@@ -21,6 +21,8 @@ from nextcheck_server.runtime.writer_thread import Worker
 from nextcheck_server.store.database import open_for_writing
 
 _TICK_S = 2
+#: A cluster can lose a retained message when a node dies, without a word to a client on another node.
+_ANNOUNCE_AGAIN_S = 300
 #: A command may be holding the store for a moment.
 _LOCK_WAIT_S = 3
 
@@ -44,6 +46,8 @@ def started(plant: Plant) -> Iterator[RunningServer]:
         stack.callback(worker.stop)
         stack.enter_context(taking_requests(database, worker))
         server.timers.every(_TICK_S, lambda: worker.call(Core.tick))
+        if len(plant.broker.urls) > 1:
+            server.timers.every(_ANNOUNCE_AGAIN_S, lambda: _announce_again(worker))
         yield server
 
 
@@ -62,8 +66,15 @@ def signalled(*numbers: signal.Signals) -> Iterator[threading.Event]:
 def _link(plant: Plant, access: BrokerAccess, worker: Worker) -> Link:
     # The id is the same at every start, and differs between servers, which would otherwise knock each other off.
     place = hashlib.sha256(f"{socket.gethostname()}:{plant.server.database.resolve()}".encode()).hexdigest()[:12]
+    return Link(
+        access,
+        f"nextcheck-{place}",
+        topics=plant.topics,
+        on_message=worker.receive,
+        on_ready=lambda: _announce_again(worker),
+        quiet_s=QUIET_S,
+    )
 
-    def announce_again() -> None:
-        worker.submit(lambda core: core.announce(everything=True))
 
-    return Link(access, f"nextcheck-{place}", topics=plant.topics, on_message=worker.receive, on_ready=announce_again)
+def _announce_again(worker: Worker) -> None:
+    worker.submit(lambda core: core.announce(everything=True))

@@ -2,14 +2,13 @@
 
 import os
 import secrets
-import time
 from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from nextcheck.errors import InputError
-from nextcheck.mqtt import Link
+from nextcheck.mqtt import try_nodes
 from nextcheck.settings import suggest
 from nextcheck.times import now_us
 from nextcheck_server.alerts.sending import BAD_URL, is_understood
@@ -52,7 +51,7 @@ def check_plant(plant: Plant) -> Iterator[Check]:
         except InputError as error:
             yield Check("problem", "broker", str(error))
     else:
-        yield _broker(plant)
+        yield from _broker(plant)
     if plant.server.http:
         try:
             require_if_exposed(plant, _has_accounts(plant))
@@ -116,15 +115,10 @@ def _port(address: Address, subject: str, serving: bool) -> Check:
     return Check("ok", subject, f"{address} is free")
 
 
-def _broker(plant: Plant) -> Check:
-    link = Link(plant.broker, f"nextcheck-check-{secrets.token_hex(4)}", topics=plant.topics)
-    untried, deadline = link.problem, time.monotonic() + _BROKER_WAIT_S
-    link.start()
-    while link.problem == untried and time.monotonic() < deadline:
-        time.sleep(0.05)
-    problem = "no answer" if link.problem == untried else link.problem
-    link.stop()
-    return Check("problem" if problem else "ok", "broker", f"{plant.broker.url}: {problem or 'connected'}")
+def _broker(plant: Plant) -> Iterator[Check]:
+    problems = try_nodes(plant.broker, f"nextcheck-check-{secrets.token_hex(4)}", plant.topics, _BROKER_WAIT_S)
+    for url, problem in problems.items():
+        yield Check("problem" if problem else "ok", "broker", f"{url}: {problem or 'connected'}")
 
 
 def _channels(plant: Plant, heard: list[str], sensors: dict[str, HeardSensor]) -> Iterator[Check]:

@@ -134,3 +134,11 @@ def test_the_manuals_program_publishes(tmp_path, broker, monkeypatch):
     with Receiver(broker.port) as server:
         exec(program.replace("1883", str(broker.port)), {})
     assert server.values("vibration") == [2.4]
+
+
+def test_check_tells_of_each_node_of_a_cluster(tmp_path, broker):
+    alive, dead = (f"mqtt://127.0.0.1:{port}" for port in (broker.port, free_port()))
+    agent("init", tmp_path / "agent.toml", "--broker", f"{alive},{dead}")
+    said = agent("check", tmp_path / "agent.toml", status=1).stdout
+    assert f"broker {alive}: ok" in said
+    assert f"broker {dead}: FAILS: cannot connect" in said

@@ -76,3 +76,10 @@ def test_check_gives_json(tmp_path):
         ("ok", "disk"),
         ("ok", "broker"),
     ]
+
+
+def test_check_tells_of_each_node_of_a_cluster(tmp_path, broker):
+    alive, dead = (f"mqtt://127.0.0.1:{port}" for port in (broker.port, free_port()))
+    said = nextcheck("check", write_plant(tmp_path, f'[broker]\nurl = ["{alive}", "{dead}"]'), status=1).stdout
+    assert f"ok      broker: {alive}: connected" in said
+    assert f"problem broker: {dead}: cannot connect" in said
