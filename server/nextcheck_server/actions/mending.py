@@ -102,8 +102,7 @@ def _reconsider(core: Core, correction: Correction) -> list[str]:
 
 
 def _outcome(core: Core, correction_id: int, names: list[str]) -> dict[str, Any]:
-    for name in names:
-        core.catch_up(name)
+    core.catch_up_all(names)
     rows = next_inspections(core, names)
     row = core.db.execute("SELECT * FROM data_corrections WHERE id = ?", (correction_id,)).fetchone()
     return {**row, "next": rows}

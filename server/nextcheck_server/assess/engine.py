@@ -12,6 +12,7 @@ from nextcheck_server.assess import history, loaded_past
 from nextcheck_server.assess.assessment import Assessment
 from nextcheck_server.assess.holding import with_holds
 from nextcheck_server.assess.noticing import Noticer
+from nextcheck_server.assess.parallel import ParallelReplay
 from nextcheck_server.assess.prognosis import Prognosis
 from nextcheck_server.assess.tracker import ElementTracker
 from nextcheck_server.assess.wrong_clocks import undo_clock_step
@@ -42,6 +43,7 @@ class Engine(Noticer):
         self._on_assessed = on_assessed
         #: Counted since the start, for the metrics.
         self.assessments = self.errors = 0
+        self.parallel = ParallelReplay(db, plant.zone, self._assessor, self.queues, self._begin_replay)
         self._changed_assets: set[str] = set()
 
     def check_limits(self) -> None:
@@ -67,6 +69,7 @@ class Engine(Noticer):
             if not tracker.calm_from_us <= now_us < tracker.calm_until_us and tracker.overtaken(now_us):
                 self.queues.add(tracker, self.due)
         self.queues.end_rests(now_us)
+        self.parallel.end_idle_workers()
         self._running_import()
         while self._changed_assets:
             history.update_asset(self._db, self._changed_assets.pop())
@@ -78,12 +81,23 @@ class Engine(Noticer):
         import_id, began_s = self._running_import(), time.monotonic()
         others_s = began_s + _WEARING_SHARE * (deadline_s - began_s)
         while tracker := self.queues.first(wearing_first=time.monotonic() < others_s, stale_too=stale_too):
-            if import_id and loaded_past.is_filled_by(self._db, tracker.element.channels, import_id):
-                self.queues.wait_for_import(tracker)
+            if self._waits_for(import_id, tracker):
                 continue
             self._assess(tracker, deadline_s)
             if time.monotonic() > deadline_s:
                 return
+
+    def _waits_for(self, import_id: int | None, tracker: ElementTracker) -> bool:
+        if waits := import_id is not None and loaded_past.is_filled_by(self._db, tracker.element.channels, import_id):
+            self.queues.wait_for_import(tracker)
+        return waits
+
+    def _begin_replay(self, tracker: ElementTracker) -> bool:
+        """Make its next review. Says whether more are to be made now."""
+        return not (self._waits_for(self._running_import(), tracker) or self._assess(tracker, 0)[0])
+
+    def is_delegated(self, element_id: str) -> bool:
+        return self._trackers.get(element_id) in self.queues.delegated
 
     def _running_import(self) -> int | None:
         """When there is none, the elements that waited for one are queued again."""

@@ -209,5 +209,6 @@ class Noticer:
         self.queues.add(tracker, queue)
 
     def _rewind(self, tracker: ElementTracker, time_us: int, keep_history: bool = False) -> None:
+        self.queues.recall(tracker)
         tracker.settled_us = checkpoints.rewind(self._db, tracker.element.id, time_us, keep_history=keep_history)
         tracker.position_us = min(tracker.position_us, time_us - 1)

@@ -30,6 +30,8 @@ class Queues:
         self.due: Queue = {}
         self.unchecked: Queue = {}
         self.stale: Queue = {}
+        #: Those that a worker is replaying. They come back as `due`, unless they are urgent sooner.
+        self.delegated: Queue = {}
         #: The wearing elements that were assessed lately, each with the server's time of that.
         self._resting: dict[ElementTracker, int] = {}
         #: Those whose readings are being imported. Half of a file may end in the middle of an old failure.
@@ -40,9 +42,11 @@ class Queues:
     @property
     def waiting(self) -> int:
         """The length of all queues but `stale`."""
-        return len(self.urgent) + len(self.wearing) + len(self.due) + len(self.unchecked)
+        return len(self.urgent) + len(self.wearing) + len(self.due) + len(self.unchecked) + len(self.delegated)
 
     def add(self, tracker: ElementTracker, queue: Queue) -> None:
+        if tracker in self.delegated and queue is not self.urgent:
+            return
         queue[tracker] = None
         if tracker.is_wearing and tracker not in self._resting:
             self.wearing[tracker] = None
@@ -54,8 +58,14 @@ class Queues:
         return next(iter(queue or (self.stale if stale_too else ())), None)
 
     def remove(self, tracker: ElementTracker) -> None:
-        for queue in (self.urgent, self.wearing, self.due, self.unchecked, self.stale):
+        for queue in (self.urgent, self.wearing, self.due, self.unchecked, self.stale, self.delegated):
             queue.pop(tracker, None)
+
+    def recall(self, tracker: ElementTracker) -> None:
+        """Take the element back, if it was delegated."""
+        if tracker in self.delegated:
+            del self.delegated[tracker]
+            self.add(tracker, self.due)
 
     def rest(self, tracker: ElementTracker, now_us: int) -> None:
         """Its assessment has taken in the newest readings."""

@@ -3,6 +3,7 @@
 import math
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -44,6 +45,8 @@ class Core:
     `load`.
     """
 
+    engine: Engine
+
     def __init__(
         self, db: sqlite3.Connection, plant: Plant, publish: Publish = _nowhere, clock: Callable[[], int] = now_us
     ) -> None:
@@ -56,6 +59,8 @@ class Core:
 
     def load(self, plant: Plant, inbox: Inbox | None = None) -> None:
         """Build everything afresh from the store, under these settings. An inbox that agrees with it can be kept."""
+        if hasattr(self, "engine"):
+            self.engine.parallel.close()
         with without_collection(), transaction(self.db):
             apply_renamings(self.db, plant, self.clock())
             inbox = inbox or Inbox(self.db)
@@ -112,8 +117,40 @@ class Core:
             self._publish(topic, payload)
 
     def assess(self, deadline_s: float = math.inf, *, stale_too: bool = True) -> None:
-        with self.writing():
-            self.engine.work(deadline_s, stale_too=stale_too)
+        """Work until the deadline, or until nothing waits. Long replays are shared out among the cores."""
+        queues = self.engine.queues
+        while True:
+            with self._with_workers():
+                turn_ends_s = time.monotonic() + _TURN_S if queues.delegated else math.inf
+                self.engine.work(min(deadline_s, turn_ends_s), stale_too=stale_too)
+            if queues.first(stale_too=stale_too) is None:
+                if not queues.delegated:
+                    return
+                self.engine.parallel.help_or_wait(_TURN_S / 5)
+            if time.monotonic() > deadline_s:
+                return
+
+    def catch_up_all(self, element_ids: Iterable[str]) -> None:
+        """Bring elements up to date, giving way to other work. Workers take some, and the rest go in this order."""
+        waiting = deque(element_ids)
+        while waiting:
+            with self._with_workers():
+                if is_delegated := self.engine.is_delegated(waiting[0]):
+                    waiting.rotate(-1)
+                elif self.engine.advance(waiting[0], time.monotonic() + _TURN_S)[0]:
+                    waiting.popleft()
+            if is_delegated and all(map(self.engine.is_delegated, waiting)):
+                self.engine.parallel.help_or_wait(_TURN_S / 5)
+            if not self.give_way():
+                return
+
+    @contextmanager
+    def _with_workers(self) -> Iterator[None]:
+        """A transaction that begins by writing what the workers have done. They get their next jobs after it."""
+        with self.writing() as now_us:
+            self.engine.parallel.exchange(now_us)
+            yield
+        self.engine.parallel.send(now_us)
 
     def catch_up(self, element_id: str) -> Prognosis | None:
         """Bring an element up to date, giving way to other work. Its prognosis, unless its model has failed."""

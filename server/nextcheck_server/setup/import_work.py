@@ -169,5 +169,4 @@ def _is_still_wanted(db: Connection, job: jobs.Job) -> bool:
 def _catch_up(core: Core, elements: set[str]) -> None:
     with core.writing():
         availability.refresh(core, sorted({core.plant.element(name).asset for name in elements}))
-    for name in sorted(elements):
-        core.catch_up(name)
+    core.catch_up_all(sorted(elements))

@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 #: An upload that is neither imported nor discarded is deleted after this long.
 KEPT_S = 2 * 3600
+#: Enough to keep every core busy between two steps of the progress bar.
+_ASSESSED_AT_ONCE = 25
 
 
 class BusyError(InputError):
@@ -136,9 +138,9 @@ class Importer:
     def _assess(self, task: Task) -> None:
         """The server would get there by itself. But when the page says "done", the list must be true."""
         waiting = self._server.worker.call(_waiting_elements)
-        for done, name in enumerate(waiting):
+        for done in range(0, len(waiting), _ASSESSED_AT_ONCE):
             task.progress("assessing", done / len(waiting))
-            self._server.worker.call(partial(Core.catch_up, element_id=name))
+            self._server.worker.call(partial(Core.catch_up_all, element_ids=waiting[done : done + _ASSESSED_AT_ONCE]))
 
     def _start(self, task: Task, work: Callable[[Task], None]) -> None:
         def run() -> None:
@@ -199,4 +201,5 @@ class Importer:
 def _waiting_elements(core: Core) -> list[str]:
     # One short turn, which also queues the elements that waited for an import of readings.
     core.assess(0, stale_too=False)
-    return list(dict.fromkeys(tracker.element.id for tracker in [*core.engine.urgent, *core.engine.due]))
+    queues = core.engine.queues
+    return [tracker.element.id for tracker in queues.urgent | queues.due | queues.delegated]
