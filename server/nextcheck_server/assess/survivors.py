@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from nextcheck.times import DAY_US, HOUR_US, SECOND_US
 from nextcheck_server.assess.tracker import ElementTracker
 from nextcheck_server.processes.base import Survivor
-from nextcheck_server.store import lives
+from nextcheck_server.store import lives, rollups
 from nextcheck_server.store.lives import RunningLife
 
 #: The count is kept until the ages have moved by this share of all the kind's hours. A new one refits its models.
@@ -120,9 +120,8 @@ def _entered_h(
     if not tracker.is_dated or began_us != tracker.installed_us:
         return 0.0
     starts_us = [tracker.added_us, *([logged[0]] if tracker.added_us <= logged[1] + DAY_US else [])]
-    query = "SELECT min(hour) FROM rollups WHERE channel_id = (SELECT id FROM channels WHERE name = ?) AND hour >= ?"
     for channel in [*tracker.element.channels, *tracker.former_channels]:
-        if (hour := db.execute(query, (channel, began_us // HOUR_US)).fetchone()[0]) is not None:
+        if (hour := rollups.first_hour(db, channel, began_us // HOUR_US)) is not None:
             starts_us.append(hour * HOUR_US)
     # Until a channel first speaks, hours are counted by the `duty` of the first settings.
     (duty,) = db.execute(

@@ -66,14 +66,14 @@ def _performing_alone(plant: "Plant", settle: bool) -> Iterator[Callable[..., An
 
     database = plant.server.database
     try:
-        with closing(open_for_writing(database)) as db:
+        with closing(open_for_writing(database)) as db, ExitStack() as stack:
             core = Core(db, plant)
+            stack.callback(lambda: core.engine.parallel.close())
             yield lambda action, /, **arguments: _function(action)(core, **arguments)
             if settle:
                 core.settle()
             elif kinds := core.engine.changed_kinds - {None}:
-                for element in (element for element in plant.elements if element.kind in kinds):
-                    core.catch_up(element.id)
+                core.catch_up_all(element.id for element in plant.elements if element.kind in kinds)
                 core.tick()
     except sqlite3.OperationalError as error:
         raise InputError(f"{database}: cannot be written ({error}); check its permissions and the disk") from None

@@ -106,6 +106,7 @@ class Worker:
             core.file(core.inbox.ripe(math.inf))
             core.assess(time.monotonic() + 2)
             core.tick()
+        core.engine.parallel.close()
 
     def _give_way(self, core: Core) -> bool:
         """One turn in the middle of a long request."""
