@@ -124,5 +124,7 @@ def test_from_an_empty_folder_to_a_true_list_and_a_round(tmp_path):
 
     assert sorted(row["value"] for row in query(database, "SELECT value FROM round_log")) == [1.5] * 7 + [3.8]
     assert [row["element"] for row in query(database, "SELECT element FROM alerts") if row["element"]] == [WEARING]
-    assert len(crew.posts) == 1 and WEARING in str(crew.posts) and REPLACED not in str(crew.posts)
+    # The daily digest comes too, if the test runs at its hour.
+    posts = [post for post in crew.posts if "Digest of" not in post["title"]]
+    assert len(posts) == 1 and WEARING in str(posts) and REPLACED not in str(crew.posts)
     assert not list(folder.glob("*.uploads/*"))

@@ -79,7 +79,10 @@ def _standing(core: Core, record_id: int) -> Record:
 
 def checked_record(core: Core, fields: dict[str, Any]) -> Record:
     record = validated(Record, fields)
-    element = core.plant.element(record.element)
+    try:
+        element = core.plant.element(record.element)
+    except InputError as error:
+        raise InputError(f"{error} (an element that is new in the file counts after `nextcheck reload`)") from None
     if not EARLIEST_US <= record.at_us <= core.clock() + 5 * MINUTE_US:
         raise InputError("a record's time must lie between 1980 and now; check the date and its time zone")
     if element.installed and record.at_us < to_us(element.installed):

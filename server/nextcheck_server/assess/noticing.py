@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nextcheck.store.codec import Block
+from nextcheck.times import span_us
 from nextcheck_server.assess import extent, history, registry
 from nextcheck_server.assess.assessor import Assessor
 from nextcheck_server.assess.channel_index import ChannelIndex
@@ -172,8 +173,27 @@ class Noticer:
         for tracker in self._census.members.get(kind or "", ()):
             if not tracker.element.channels:
                 self._rewind(tracker, time_us)
+            elif self._firm_dates(tracker):
+                # Only a review can bring a firm date forward, and no further one may come.
+                self._rewind(tracker, tracker.position_us, keep_history=True)
             self.queues.add(tracker, self.due)
         self.changed_kinds.add(kind)
+
+    def notice_export(self, channel: str, until_us: int) -> None:
+        """Imported readings up to this time are about to be stored.
+
+        A date that was made firm on readings over a lead time old goes, once the missing ones come.
+        """
+        for tracker in self._index.by_channel.get(channel, ()):
+            if firm := self._firm_dates(tracker):
+                last_us = extent.last_us(self._db, self._inbox, tracker.element.channels) or until_us
+                silent_us = last_us + span_us(tracker.element.lead)
+                for hold in firm if last_us < until_us else ():
+                    if last_us <= hold.at_us and holds.found_us(self._db, hold) > silent_us:
+                        holds.remove(self._db, hold)
+
+    def _firm_dates(self, tracker: ElementTracker) -> list[holds.Hold]:
+        return [hold for hold in holds.lasting_past(self._db, tracker.element.id) if hold.condition == "firm"]
 
     def _recount(self, kind: str, force: bool = False) -> None:
         if self._census.recount(kind, self.now_us, force=force):

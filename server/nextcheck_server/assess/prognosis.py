@@ -68,7 +68,7 @@ class Prognosis:
             process = self.life.processes.get(label)
             if process is None or process.settings.type == "defect" or outlook.shows_damage or outlook.call:
                 return True
-            if is_near and label == self.governing and process.settings.channels:
+            if is_near and label == self.governing and process.settings.channels and not outlook.steady:
                 return True
         return any(finding.condition in DAMAGE for finding in self.findings)
 

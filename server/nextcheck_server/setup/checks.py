@@ -12,6 +12,7 @@ from nextcheck.mqtt import try_nodes
 from nextcheck.settings import suggest
 from nextcheck.times import now_us
 from nextcheck_server.alerts.sending import BAD_URL, is_understood
+from nextcheck_server.alerts.wording import counted
 from nextcheck_server.broker.enrolment import require_credentials
 from nextcheck_server.plant.addresses import Address
 from nextcheck_server.plant.settings import Plant
@@ -34,7 +35,7 @@ class Check(NamedTuple):
 
 def check_plant(plant: Plant) -> Iterator[Check]:
     assets = {element.asset for element in plant.elements}
-    yield Check("ok", "settings", f"{len(plant.elements)} elements on {len(assets)} assets")
+    yield Check("ok", "settings", f"{counted(len(plant.elements), 'element')} on {counted(len(assets), 'asset')}")
     try:
         _check_writable(plant.server.database)
         serving = is_served(plant)

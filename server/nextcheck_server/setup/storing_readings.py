@@ -50,6 +50,7 @@ def store(core: Core, import_id: int, blocks: dict[str, str], on_clash: str) -> 
                 counts["kept"] += whole.size - block.size
             if not block.size:
                 continue
+            core.engine.notice_export(channel, int(block.times_us[-1]))
             added, clashing = imported_readings.add(core.db, import_id, channel_id, block, on_clash == "replace")
             if clashing.size and on_clash == "replace":
                 _reconsider(core, channel, clashing, added)

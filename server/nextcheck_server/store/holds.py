@@ -52,6 +52,11 @@ def save(db: sqlite3.Connection, hold: Hold, now_us: int) -> None:
     )
 
 
+def found_us(db: sqlite3.Connection, hold: Hold) -> int:
+    """The server's time when it was stored."""
+    return db.execute("SELECT found_us FROM holds WHERE id = ?", (hold.id,)).fetchone()[0]
+
+
 def remove(db: sqlite3.Connection, hold: Hold) -> None:
     db.execute("DELETE FROM holds WHERE id = ?", (hold.id,))
 

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -98,7 +99,7 @@ def _copy(source: Path, copy: Path) -> None:
                     raise InputError(f"{source}: this is not a nextcheck database; check the path")
                 db.backup(new)
             new.execute("PRAGMA journal_mode = DELETE")
-            (verdict,) = new.execute("PRAGMA quick_check(1)").fetchone()
+            verdict = _first_damage(new)
         except sqlite3.OperationalError:
             raise
         except sqlite3.DatabaseError as error:
@@ -106,6 +107,15 @@ def _copy(source: Path, copy: Path) -> None:
     if verdict != "ok":
         raise InputError(f"{source}: is damaged ({verdict.splitlines()[-1]}); use an older backup")
     copy.chmod(source.stat().st_mode & 0o666 | 0o600)
+
+
+def _first_damage(db: sqlite3.Connection) -> str:
+    """SQLite 3.40 wrongly finds NULLs in a table whose key is not its first columns, so that claim is tested."""
+    for verdict in dict.fromkeys(text for (text,) in db.execute("PRAGMA quick_check(1000000000)")):
+        null = re.fullmatch(r"NULL value in (\w+)\.(\w+)", verdict)
+        if not null or db.execute(f'SELECT 1 FROM "{null[1]}" WHERE typeof("{null[2]}") = \'null\'').fetchone():
+            return verdict
+    return "ok"
 
 
 def _move_aside(database: Path) -> Path | None:

@@ -47,7 +47,7 @@ def forecast_disk(plant: Plant, db: sqlite3.Connection | None, now_us: int) -> D
         return DiskForecast("problem", 0, ["the disk is nearly full", stock, cure])
     flows, daily_bytes, basis = _growth(db, plant, now_us) if db and is_current(db) else ([], None, "")
     if daily_bytes is None:
-        unknown = "how long the disk will last is not known yet, because no growth has been seen"
+        unknown = "how long the disk will last is not known yet, until live readings have come for ten minutes"
         return DiskForecast("ok", None, [unknown, stock])
     if daily_bytes <= 0:
         return DiskForecast("ok", math.inf, ["the disk is not filling", stock, f"the database does not grow, {basis}"])

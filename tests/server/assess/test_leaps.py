@@ -58,7 +58,7 @@ def test_leaps_change_neither_the_present_nor_the_history(tmp_path, monkeypatch,
     monkeypatch.setattr(Reviews, "_leap", lambda self: None)
     many, *stepping = replayed(tmp_path / "stepping", *STORIES[story])
     assert leaping == stepping
-    assert few < many - DAYS / 2
+    assert few < 0.75 * many
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -4,11 +4,12 @@ from contextlib import closing
 
 import pytest
 
+from nextcheck.errors import InputError
 from nextcheck.times import SECOND_US, iso
 from nextcheck_server.store.database import reading
 from nextcheck_server.upkeep.backups import back_up
 from tests.support.commands import answer, nextcheck, refusal
-from tests.support.plants import START_US, batch, hourly, query, stored
+from tests.support.plants import BEARING, START_US, Bench, batch, flat, hourly, query, stored
 from tests.support.processes import wait_for
 from tests.support.site import Site
 
@@ -133,3 +134,19 @@ def test_a_bad_backup_is_refused_and_changes_nothing(bench, tmp_path, spoil, mes
     assert message in said.partition("copy.db: ")[2]
     assert len(readings(tmp_path / "plant.db")) == 3
     assert not list(tmp_path.glob("*plant.db.r*")) + list(tmp_path.glob(".plant*"))
+
+
+def test_a_database_with_thinned_readings_is_backed_up_and_a_true_null_is_damage(tmp_path):
+    with Bench(tmp_path, '[retention]\nraw = "1h"\n' + BEARING) as bench:
+        bench.send(range(START_US, START_US + 9000 * 3 * SECOND_US, 3 * SECOND_US), vibration=flat(9000))
+        bench.tidy()
+        assert bench.rows("SELECT * FROM thinned_spans")
+        database = bench.core.plant.server.database
+        back_up(database, tmp_path / "copy.db")
+        assert readings(tmp_path / "copy.db") == readings(database)
+        bench.core.db.executescript(
+            "CREATE TABLE odd (a); INSERT INTO odd VALUES (NULL); PRAGMA writable_schema = ON;"
+            "UPDATE sqlite_master SET sql = 'CREATE TABLE odd (a NOT NULL)' WHERE name = 'odd';"
+        )
+    with pytest.raises(InputError, match=r"is damaged \(NULL value in odd.a\)"):
+        back_up(database, tmp_path / "other.db")
