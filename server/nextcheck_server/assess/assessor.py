@@ -91,6 +91,7 @@ class Assessor:
         for row in replayed.checkpoints:
             checkpoints.add(db, element.id, row)
         tracker.position_us, tracker.triggers = replayed.reviews[-1].at_us, replayed.triggers
+        tracker.leap_reviews = None
         for review in replayed.reviews:
             self._note(element, review, held, wording, settled_us)
 

@@ -25,7 +25,7 @@ from nextcheck_server.store.records import Record
 
 _Outcome = tuple[Assessment, list[tuple[Record, PastLife | None]]]
 
-_FIRST_LEAP_REVIEWS, _MOST_LEAP_REVIEWS = 16.0, 512.0
+_FIRST_LEAP_REVIEWS, _MOST_LEAP_REVIEWS = 4.0, 512.0
 #: It bounds the time for which a leap keeps other work waiting.
 _LONGEST_LEAP_US = 128 * DAY_US
 
@@ -67,8 +67,8 @@ class Reviews:
         self.wording = wording
         #: The history's latest row, as of the last review that was made here.
         self._noted: sqlite3.Row | dict[str, Any] | None = None
-        #: Whether that review found nothing, and how many the next leap may span.
-        self._is_calm, self._leap_reviews = False, _FIRST_LEAP_REVIEWS
+        #: Whether that review found nothing.
+        self._is_calm = False
         self._resume()
 
     def _resume(self) -> None:
@@ -99,6 +99,8 @@ class Reviews:
         number, triggers = schedule.standing.number, vars(tracker.triggers)
         checkpoints.save(self._db, tracker.element.id, number, tracker.position_us, triggers, schedule.save())
         self.next_us = self.evidence.next_review_us(tracker.triggers)
+        if self.next_us is None:
+            tracker.leap_reviews = None
         return Review(tracker.position_us, assessment, noted, schedule.element.kind or tracker.element.kind)
 
     def _review(self) -> _Outcome:
@@ -115,17 +117,21 @@ class Reviews:
 
         So the reviews that it leaves out would have had none either. Leaps grow while they succeed.
         """
-        reviews, self._leap_reviews = self._leap_reviews, min(2 * self._leap_reviews, _MOST_LEAP_REVIEWS)
-        schedule = self.schedule
-        if reviews < 2 or not self._is_calm or (incidents := schedule.life.incidents()) is None:
+        schedule, tracker = self.schedule, self._tracker
+        reviews = tracker.leap_reviews or _FIRST_LEAP_REVIEWS
+        if reviews < 2:
+            tracker.leap_reviews = 2 * reviews
+            return None
+        if not self._is_calm or (incidents := schedule.life.incidents()) is None:
             return None
         if (until_us := self._leap_end_us(reviews)) is None:
             return None
         outcome = schedule.review(self.evidence.take(until_us))
         is_news = history.is_news(self._noted, outcome[0])
         if schedule.life.incidents() == incidents and _is_calm(outcome[0]) and not is_news:
+            tracker.leap_reviews = min(2 * reviews, _MOST_LEAP_REVIEWS)
             return outcome
-        self._leap_reviews = reviews / 8
+        tracker.leap_reviews = reviews / 8
         self._resume()
         return None
 

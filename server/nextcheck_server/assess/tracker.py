@@ -87,6 +87,8 @@ class ElementTracker:
     #: The span of the server's time in which it cannot be `overtaken`, and need not be asked.
     calm_from_us: int = 0
     calm_until_us: int = 0
+    #: During a replay: how many reviews its next leap may span.
+    leap_reviews: float | None = None
 
     def __post_init__(self) -> None:
         self.terms = self.terms or Terms(self.element)
