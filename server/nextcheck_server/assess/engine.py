@@ -132,7 +132,7 @@ class Engine(Noticer):
         """Says whether the element is up to date. One that is not takes turns with the others."""
         self.queues.remove(tracker)
         tracker.calm_until_us, has_news = 0, tracker.news_us is not None
-        self.assessments += 1
+        self.assessments, began_s = self.assessments + 1, time.thread_time()
         if (since_us := undo_clock_step(self._db, tracker, self.now_us)) is not None:
             self._rewind(tracker, since_us)
         try:
@@ -150,7 +150,7 @@ class Engine(Noticer):
         if finished:
             self._show(tracker, assessment)
             if has_news:
-                self.queues.rest(tracker, self.now_us)
+                self.queues.rest(tracker, self.now_us, time.thread_time() - began_s)
             self._on_assessed(tracker.element, assessment)
         else:
             self.queues.add(tracker, self.due)

@@ -10,6 +10,9 @@ Queue = dict[ElementTracker, None]
 
 #: A wearing element's figures are to be under a minute old. The rest of the minute is for its wait in the queue.
 WEARING_REST_US = 45 * SECOND_US
+#: Where very many wear, they rest for longer, so that refreshing them takes no more than this share of the time.
+_MOST_WEARING_SHARE = 1 / 2
+_LATEST_COST_SHARE = 0.01
 
 
 class Queues:
@@ -34,6 +37,8 @@ class Queues:
         self.delegated: Queue = {}
         #: The wearing elements that were assessed lately, each with the server's time of that.
         self._resting: dict[ElementTracker, int] = {}
+        #: The processor time that assessing one of them usually takes.
+        self._wearing_cost_s = 0.0
         #: Those whose readings are being imported. Half of a file may end in the middle of an old failure.
         self._loading: Queue = {}
         for tracker in trackers:
@@ -67,15 +72,18 @@ class Queues:
             del self.delegated[tracker]
             self.add(tracker, self.due)
 
-    def rest(self, tracker: ElementTracker, now_us: int) -> None:
-        """Its assessment has taken in the newest readings."""
+    def rest(self, tracker: ElementTracker, now_us: int, cost_s: float) -> None:
+        """Its assessment has taken in the newest readings, in so much processor time."""
         if tracker.is_wearing:
             self._resting[tracker] = now_us
+            self._wearing_cost_s += _LATEST_COST_SHARE * (cost_s - self._wearing_cost_s)
 
     def end_rests(self, now_us: int) -> None:
         """A clock that has been set back ends them too."""
+        round_s = (len(self._resting) + len(self.wearing)) * self._wearing_cost_s
+        rest_us = max(WEARING_REST_US, round_s / _MOST_WEARING_SHARE * SECOND_US)
         for tracker, since_us in list(self._resting.items()):
-            if not 0 <= now_us - since_us < WEARING_REST_US:
+            if not 0 <= now_us - since_us < rest_us:
                 del self._resting[tracker]
                 if tracker in self.stale or tracker in self.due:
                     self.wearing[tracker] = None

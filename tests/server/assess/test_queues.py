@@ -83,3 +83,15 @@ def test_after_a_start_the_first_reading_of_a_wearing_element_is_assessed_at_onc
     read(bench, SECOND_US)
     bench.core.assess(stale_too=False)
     assert current(bench) == ["worn"]
+
+
+def test_wearing_elements_rest_for_longer_where_they_would_take_over_half_of_the_time(bench):
+    engine = bench.core.engine
+    read(bench, MINUTE_US)
+    bench.core.assess(stale_too=False)
+    for _ in range(1000):
+        engine.queues.rest(engine._trackers["worn"], bench.now_us, cost_s=50)
+    for after_s, refreshed in [(95, []), (10, ["worn"])]:
+        read(bench, after_s * SECOND_US)
+        bench.core.assess(stale_too=False)
+        assert current(bench) == refreshed
