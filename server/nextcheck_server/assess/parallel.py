@@ -45,6 +45,8 @@ class ParallelReplay:
         self._futures: dict[ElementTracker, Future[Replayed | None]] = {}
         #: Those that no worker could replay.
         self._refused: set[ElementTracker] = set()
+        #: Those that the present workers have finished. They wait at the far end, and must not hide the others.
+        self._finished: set[ElementTracker] = set()
 
     def exchange(self, now_us: int) -> None:
         """Write what the workers have finished, and choose their next elements. Call it inside a transaction."""
@@ -57,6 +59,8 @@ class ParallelReplay:
                     self._refused.add(tracker)
                 elif tracker.news_us is None or tracker.news_us > replayed.reviews[-1].at_us:
                     self._assessor.adopt(tracker, replayed, now_us)
+                    if not self._is_far_behind(tracker):
+                        self._finished.add(tracker)
         self._choose()
 
     def send(self, now_us: int) -> None:
@@ -84,16 +88,15 @@ class ParallelReplay:
             self._queues.recall(tracker)
         if self._workers:
             self._workers.close()
-        self._workers, self._count, self._futures = None, 0, {}
+        self._workers, self._count, self._futures, self._finished = None, 0, {}, set()
 
     def _choose(self) -> None:
         """From the far end of the queues, where the server would come last. It keeps one for each that it gives."""
         queues, cores = self._queues, spare_cores()
         if len(queues.delegated) >= _JOBS_FOR_A_WORKER * (self._count or cores):
             return
-        waiting = dict.fromkeys(
-            islice(chain(reversed(queues.urgent), reversed(queues.due)), 2 * _WORTH_A_WORKER * cores)
-        )
+        last_first = (one for one in chain(reversed(queues.urgent), reversed(queues.due)) if one not in self._finished)
+        waiting = dict.fromkeys(islice(last_first, 2 * _WORTH_A_WORKER * cores))
         behind = [tracker for tracker in waiting if tracker not in queues.delegated and self._is_far_behind(tracker)]
         self._count = self._count or min(len(behind) // _WORTH_A_WORKER, cores)
         for tracker in behind[:-1]:
