@@ -14,6 +14,7 @@ from nextcheck_server.assess.spread import Spread
 from nextcheck_server.assess.timeline import Terms
 from nextcheck_server.plant.elements import Element
 from nextcheck_server.store.chunks import BEFORE_ALL_US
+from nextcheck_server.store.holds import NEVER_US
 
 #: How long after old data has come the element's clock still follows the data, at the least and at the most.
 _SHORTEST_GRACE_US, _LONGEST_GRACE_US = 10 * SECOND_US, HOUR_US
@@ -21,7 +22,7 @@ _SHORTEST_GRACE_US, _LONGEST_GRACE_US = 10 * SECOND_US, HOUR_US
 STEP_US = 30 * DAY_US
 #: Data is catching up when its times advance this much faster than the clock.
 _GAINING = 1.5
-_HALF_YEAR_US, _NEVER_US = YEAR_US // 2, 2**62
+_HALF_YEAR_US = YEAR_US // 2
 
 
 @dataclass(slots=True, eq=False)
@@ -204,12 +205,12 @@ class ElementTracker:
     def overtaken(self, now_us: int) -> bool:
         """Whether time alone may have changed the assessment, as it has if the clock was set back."""
         if self.wake_us is None:
-            self.calm_from_us, self.calm_until_us = now_us, _NEVER_US
+            self.calm_from_us, self.calm_until_us = now_us, NEVER_US
             return False
         in_force = self.clock_us - HOUR_US < self.clock(now_us) < self.wake_us
         if not in_force or tuple(self.silent_since(self.data_clock(now_us))) != self.silent:
             return True
         # The element's clocks are never ahead of the server's, and new readings only put a silence off.
-        coming_us = [at_us for channel, at_us in self.silent_since(_NEVER_US).items() if channel not in self.silent]
+        coming_us = [at_us for channel, at_us in self.silent_since(NEVER_US).items() if channel not in self.silent]
         self.calm_from_us, self.calm_until_us = now_us, min([self.wake_us, *coming_us])
         return False

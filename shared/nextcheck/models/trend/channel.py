@@ -156,7 +156,7 @@ class ChannelState:
 
     @property
     def incidents(self) -> object:
-        """It changes whenever the readings have done anything but stay near their baseline. None while they do."""
+        """It changes whenever the readings have left their baseline. None while they are away, or a passing stands."""
         return None if self._tally.passed_age is not None else self._monitor.incidents
 
     @property
